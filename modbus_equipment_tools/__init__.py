@@ -1,0 +1,1 @@
+"""The `modbus-equipment` command: simulator, demo and bus tools."""
