@@ -107,6 +107,11 @@ class Device(ABC):
         """Put consecutive values in `memory`; negative ones become two's complement."""
         self.memory[table].update((at, value & 0xFFFF) for at, value in enumerate(values, address))
 
+    def shown(self, table: Table, address: int) -> int:
+        """Return what a client would be told: the pinned value, or else the one in `memory`."""
+        pinned = self._pinned[table]
+        return pinned[address] if address in pinned else self.memory[table][address]
+
     def violate(self, rule: str) -> None:
         """Record a broken vendor rule."""
         self.violations.append(rule)
@@ -135,8 +140,7 @@ class Device(ABC):
         """Return one word or bit as it stands, without a request and without jitter."""
         self.catch_up()
         self.refresh()
-        pinned = self._pinned[table]
-        return pinned[address] if address in pinned else self.memory[table][address]
+        return self.shown(table, address)
 
     def pin(self, table: Table, address: int, *values: int) -> None:
         """Force consecutive words or bits, whatever the behaviour says."""
