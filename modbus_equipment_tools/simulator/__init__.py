@@ -2,9 +2,28 @@
 
 from .bus import Bus
 from .device import Device
+from .diagnostics_file import DiagnosticsError, load_diagnostics
 from .east import EastUps
+from .ensto import Ensto
 from .faults import Fault
 from .protocol import Request, Table
+from .replay import Replay
+from .socomec import SocomecUps
+from .ultraflex import Ultraflex
 from .xvent import Xvent
 
-__all__ = ["Bus", "Device", "EastUps", "Fault", "Request", "Table", "Xvent"]
+__all__ = [
+    "Bus",
+    "Device",
+    "DiagnosticsError",
+    "EastUps",
+    "Ensto",
+    "Fault",
+    "Replay",
+    "Request",
+    "SocomecUps",
+    "Table",
+    "Ultraflex",
+    "Xvent",
+    "load_diagnostics",
+]
