@@ -1,0 +1,1 @@
+"""Tests of the simulator, with raw frames and values from the manuals."""
