@@ -6,6 +6,7 @@ in `COMMANDS`. It fails by raising `CommandError`. Ctrl-C and SIGTERM cancel `ru
 
 import argparse
 import asyncio
+import io
 import os
 import signal
 import sys
@@ -32,6 +33,8 @@ def printable(text: str) -> str:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand, and return the exit status."""
     arguments = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may know only ASCII
     try:
         args = _parser(arguments[0] if arguments else None).parse_args(arguments)
         return asyncio.run(_run(args))

@@ -109,7 +109,7 @@ def _unwrap(document: object) -> dict[str, Any]:
 def _check_format(version: object) -> None:
     if type(version) is int and version > FORMAT:
         raise DiagnosticsError(f"its format {_show(version)} is newer than this tool's ({FORMAT}): update the tool")
-    if type(version) is not int or version != FORMAT:
+    if isinstance(version, bool) or version != FORMAT:
         raise DiagnosticsError(f"its format is {_show(version)}, not {FORMAT}")
 
 

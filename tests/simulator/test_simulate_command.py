@@ -172,11 +172,12 @@ def test_a_busy_port_is_one_line_and_status_1(pytestconfig, socket_enabled):
     assert process.returncode == 1
 
 
-def test_a_signal_stops_it_cleanly(pytestconfig, tmp_path):
-    link = tmp_path / "tty"
+def test_a_signal_stops_it_cleanly_and_an_ascii_terminal_does_not(pytestconfig, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    link = tmp_path / "série"
     with launch(pytestconfig.rootpath, "xvent", "--transport", "serial", "--link", str(link)) as process:
         banner = process.stdout.readline() + process.stdout.readline()
         process.send_signal(signal.SIGTERM)
         _, errors = process.communicate(timeout=30)
-    assert f"Listening on {link}" in banner
+    assert rf"Listening on {tmp_path}/s\xe9rie" in banner
     assert (process.returncode, errors, link.is_symlink()) == (0, "", False)
