@@ -1,0 +1,83 @@
+"""How well a unit has been answering."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+# A unit is down when all three hold. The count spares a slow device, the times a lossy line.
+FEWEST_FAILURES = 3
+_LONGEST_SILENCE = 9.5
+_SHORTEST_TRYING = 3.5
+
+_FIRST_BACK_OFF = 2.5
+_LONGEST_BACK_OFF = 10.0
+
+_NOISE_WINDOW = 200
+_NOISY_FROM = 40
+_CLEAN_FROM = 10
+
+
+@dataclass(slots=True)
+class Counters:
+    """Totals since the entry was loaded."""
+
+    requests: int = 0
+    timeouts: int = 0
+    discarded_replies: int = 0
+    exceptions: int = 0
+    response_time: float | None = None
+    """Seconds, smoothed over about ten requests."""
+
+
+class Health:
+    """Tells a lost reply from a dead unit, and spaces the probes of a dead one."""
+
+    def __init__(self) -> None:
+        self.counters = Counters()
+        self.heard_at = float("-inf")
+        self.is_down = False
+        self.is_noisy = False
+        self.probe_at = 0.0
+        self.on_down: Callable[[], None] = lambda: None
+        self._loop = asyncio.get_running_loop()
+        self._failures = 0
+        self._failing_since = 0.0
+        self._verdict: asyncio.TimerHandle | None = None
+        self._back_off = _FIRST_BACK_OFF
+        self._troubled: deque[bool] = deque(maxlen=_NOISE_WINDOW)
+
+    def heard(self, took: float, *, with_strays: bool) -> None:
+        smoothed = self.counters.response_time
+        self.counters.response_time = took if smoothed is None else smoothed + (took - smoothed) / 10
+        # Failures count as noise once the unit is heard again: until then it may just be off.
+        self._troubled.extend([True] * min(self._failures, FEWEST_FAILURES) + [with_strays])
+        self.is_noisy = self._troubled.count(True) > (_CLEAN_FROM if self.is_noisy else _NOISY_FROM)
+        self.stop()
+        self.heard_at = self._loop.time()
+        self.is_down = False
+        self.probe_at = 0.0
+        self._failures = 0
+        self._back_off = _FIRST_BACK_OFF
+
+    def failed(self) -> None:
+        now = self._loop.time()
+        self._failures += 1
+        if self._failures == 1:
+            self._failing_since = now
+        if self.is_down:
+            self.probe_at = now + self._back_off
+            self._back_off = min(self._back_off * 2, _LONGEST_BACK_OFF)
+        elif self._failures == FEWEST_FAILURES:
+            # On a timer, so that a slow attempt to connect cannot delay the bad news.
+            deadline = max(self.heard_at + _LONGEST_SILENCE, self._failing_since + _SHORTEST_TRYING)
+            self._verdict = self._loop.call_at(deadline, self._go_down)
+
+    def stop(self) -> None:
+        if self._verdict is not None:
+            self._verdict.cancel()
+            self._verdict = None
+
+    def _go_down(self) -> None:
+        self.is_down = True
+        self.on_down()

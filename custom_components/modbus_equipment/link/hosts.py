@@ -1,0 +1,65 @@
+"""Hosts as people type and paste them."""
+
+import re
+from contextlib import suppress
+from ipaddress import ip_address
+from urllib.parse import unquote, urlsplit
+
+from .errors import ExplainedError
+
+DEFAULT_PORT = 502
+
+_MODBUS_SCHEMES = {"", "tcp", "modbus", "modbus+tcp", "modbus-tcp", "socket"}
+_WEB_SCHEMES = {"http", "https"}
+_LABEL = r"[a-z0-9_]([a-z0-9_-]{0,61}[a-z0-9_])?"
+_HOST_NAME = re.compile(rf"({_LABEL}\.)*{_LABEL}")
+
+
+def parse_host(text: str, port: int = DEFAULT_PORT) -> tuple[str, int]:
+    """Return the plain host and the port, from a host field and the port field beside it."""
+    text = text.strip()
+    if (address := _ip_address(text)) is not None:
+        return address, port
+    try:
+        url = urlsplit(text if "://" in text else f"//{text}")
+    except ValueError as error:
+        raise ExplainedError("invalid_host") from error
+    if url.scheme not in _MODBUS_SCHEMES | _WEB_SCHEMES:
+        raise ExplainedError("invalid_scheme")
+    # urlsplit drops tabs and line breaks, which would join two names into a third.
+    if url.username is not None or any(character.isspace() for character in text):
+        raise ExplainedError("invalid_host")
+    host = _plain_host(url.hostname or "")
+    try:
+        typed_port = url.port
+    except ValueError as error:
+        raise ExplainedError("invalid_port") from error
+
+    # The port of a pasted link is that of the gateway's web page.
+    if typed_port is None or url.scheme in _WEB_SCHEMES:
+        return host, port
+    if typed_port == 0:
+        raise ExplainedError("invalid_port")
+    if port not in (DEFAULT_PORT, typed_port):
+        raise ExplainedError("two_ports")
+    return host, typed_port
+
+
+def _ip_address(text: str) -> str | None:
+    with suppress(ValueError):
+        return str(ip_address(text))
+    return None
+
+
+def _plain_host(name: str) -> str:
+    if (address := _ip_address(unquote(name) if "%25" in name else name)) is not None:
+        return address
+    try:
+        name = name.removesuffix(".").encode("idna").decode()
+    except UnicodeError as error:
+        raise ExplainedError("invalid_host") from error
+    # A resolver reads 192.168.1 or 192.168.001.010 as some other address.
+    is_broken_address = name.rpartition(".")[2].isdigit()
+    if is_broken_address or len(name) > 253 or not _HOST_NAME.fullmatch(name):
+        raise ExplainedError("invalid_host")
+    return name

@@ -1,0 +1,78 @@
+"""One port or gateway: one connection, and one request in flight."""
+
+import asyncio
+from typing import Any
+
+from .errors import GarbledError, LinkError, NoReplyError, RefusedError
+from .requests import Request
+from .transport import Transport
+from .turns import Turns
+
+QUIET_AFTER_FAULT = 0.25
+"""Long enough for the longest frame at 9600 baud to pass. Both libraries drop what comes while idle."""
+
+_QUIET_AFTER_FAILED_CONNECT = 1.0
+_SHORTEST_FRAME_GAP = 0.004
+_FAILURES_BEFORE_RECONNECT = 3
+
+
+class Line:
+    """Shared by every entry, flow and download that uses the endpoint."""
+
+    def __init__(self, transport: Transport) -> None:
+        self.transport = transport
+        self.endpoint = transport.endpoint
+        self.turns = Turns()
+        self.connections = 0
+        self.interruptions = 0
+        """How often the link was lost. After each time, another device may be at the far end."""
+        self.is_closed = False
+        self._connecting = asyncio.Lock()
+        self._failures = 0
+        self._requests_on_connection = 0
+        serial = self.endpoint.serial
+        self._frame_gap = max(_SHORTEST_FRAME_GAP, 3.5 * serial.character_time if serial else 0)
+
+    async def connect(self) -> None:
+        """Make sure of a connection. Only the holder of the turn may call this."""
+        if self.is_closed:
+            raise LinkError("not_loaded")
+        if not self.transport.connected:
+            # Some gateways hang up after every reply, which is no news.
+            if self._failures or self._requests_on_connection > 1:
+                self.interruptions += 1
+            self._requests_on_connection = 0
+            try:
+                async with self._connecting:
+                    await self.transport.connect()
+            except LinkError:
+                self._failures += 1
+                self.turns.keep_quiet(_QUIET_AFTER_FAILED_CONNECT)
+                raise
+            self.connections += 1
+
+    async def exchange(self, unit_id: int, request: Request, timeout: float) -> Any:
+        """Send one request. Only the holder of the turn may call this."""
+        gap = QUIET_AFTER_FAULT
+        self._requests_on_connection += 1
+        try:
+            reply = await self.transport.exchange(unit_id, request, timeout)
+        except RefusedError:
+            self._failures, gap = 0, self._frame_gap
+            raise
+        except NoReplyError, GarbledError:
+            self._failures += 1
+            # A gateway that lost power, or an adapter that was pulled, leaves a handle that looks open.
+            if self._failures >= _FAILURES_BEFORE_RECONNECT:
+                await self.transport.disconnect()
+            raise
+        else:
+            self._failures, gap = 0, self._frame_gap if self.endpoint.is_rtu else 0
+            return reply
+        finally:
+            self.turns.keep_quiet(gap)
+
+    async def close(self) -> None:
+        self.is_closed = True
+        async with self._connecting:
+            await self.transport.close()

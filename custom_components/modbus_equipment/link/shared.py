@@ -1,0 +1,169 @@
+"""The connection of Home Assistant's Modbus integration, which other integrations may use too."""
+
+import asyncio
+import termios
+from collections.abc import Awaitable, Callable
+from typing import Any, override
+
+from modbus_connection import (
+    ModbusConnectionError,
+    ModbusError,
+    ModbusExceptionError,
+    ModbusSerialParams,
+    ModbusTcpParams,
+    ModbusUnit,
+)
+
+from .endpoint import Endpoint, Wiring
+from .errors import ConnectError, EchoError, GarbledError, LinkError, NoReplyError, RefusedError
+from .requests import ReadCounter, ReadIdentification, Request, Span, Table, Write
+from .transport import CONNECT_TIMEOUT, Transport, quiet_libraries
+
+# This library hides the bytes, so an echo has to be provoked. The request below goes to a reserved
+# unit id, which nothing answers, and is itself a well-formed reply: three bytes, A5 00 18.
+ECHO_TEST_UNIT = 251
+_ECHO_TEST = Span(Table.DISCRETE, 0x03A5, 0x18)
+_ECHO_TEST_REPLY = tuple(byte >> bit & 1 for byte in b"\xa5\x00\x18" for bit in range(8))
+_ECHO_WAIT = 0.25
+
+# What core itself puts in for a socket, so that our parameters equal those of its other users.
+_SOCKET_BAUDRATE = 115200
+
+
+def connection_params(endpoint: Endpoint) -> ModbusTcpParams | ModbusSerialParams:
+    """Describe an endpoint in core's terms."""
+    if endpoint.wiring is Wiring.TCP:
+        return ModbusTcpParams(host=endpoint.address, port=endpoint.port)
+    if (serial := endpoint.serial) is None:
+        return ModbusSerialParams(device=f"socket://{endpoint}", baudrate=_SOCKET_BAUDRATE)
+    character: dict[str, Any] = {"parity": serial.parity.letter, "stopbits": serial.stopbits}
+    return ModbusSerialParams(device=endpoint.address, baudrate=serial.baudrate, **character)
+
+
+class SharedTransport(Transport):
+    """Sends through units borrowed from core.
+
+    It keeps its own deadline. Asking core for a short time-out would impose it on the other
+    integrations, and would not end the library's minute of retries on "busy".
+    """
+
+    def __init__(self, endpoint: Endpoint) -> None:
+        super().__init__(endpoint)
+        self.units: dict[int, ModbusUnit] = {}
+        """Filled by whoever borrows the connection. ECHO_TEST_UNIT is always among them."""
+        self._stop_watching: Callable[[], None] | None = None
+
+    @property
+    @override
+    def connected(self) -> bool:
+        return self._stop_watching is not None
+
+    @override
+    async def connect(self) -> None:
+        if self.endpoint.is_rtu:
+            await self._test_for_echo()
+        self._stop_watching = self.units[ECHO_TEST_UNIT].on_connection_lost(self._forget_connection)
+
+    @override
+    async def disconnect(self) -> None:
+        self._forget_connection()
+        with quiet_libraries():
+            try:
+                await self.units[ECHO_TEST_UNIT].disconnect()
+            except ModbusError as error:
+                raise await self._explain_failed_connect() from error
+
+    @override
+    async def close(self) -> None:
+        self._forget_connection()
+
+    @override
+    async def exchange(self, unit_id: int, request: Request, timeout: float) -> Any:
+        reply = await self._send(unit_id, request, timeout)
+        if self.endpoint.is_rtu and isinstance(request, Write) and request.reply_is_copy:
+            await self._test_for_echo()
+        return reply
+
+    def _forget_connection(self) -> None:
+        if self._stop_watching is not None:
+            self._stop_watching()
+            self._stop_watching = None
+
+    async def _test_for_echo(self) -> None:
+        try:
+            reply = await self._send(ECHO_TEST_UNIT, _ECHO_TEST, _ECHO_WAIT)
+        except ConnectError:
+            raise
+        except LinkError:
+            return
+        if reply == _ECHO_TEST_REPLY:
+            self._forget_connection()
+            raise EchoError
+
+    async def _send(self, unit_id: int, request: Request, timeout: float) -> Any:
+        unit = self.units[unit_id]
+        was_connected = unit.connected
+        call = asyncio.ensure_future(_call_quietly(unit, request))
+        try:
+            await _wait_for(call, unit, timeout)
+            return _unpack(request, call.result())
+        except ModbusExceptionError as error:
+            raise RefusedError(int(error.exception_code or 0)) from error
+        except (ModbusConnectionError, TimeoutError) as error:
+            if was_connected or unit.connected:
+                raise NoReplyError from error
+            self._forget_connection()
+            if _was_caused_by(error, termios.error):
+                raise ConnectError("unsupported_settings") from error
+            raise await self._explain_failed_connect() from error
+        except ModbusError as error:
+            raise GarbledError from error
+        finally:
+            call.cancel()
+
+
+async def _wait_for(call: asyncio.Future[Any], unit: ModbusUnit, timeout: float) -> None:
+    """Wait for a call, which may have to connect first: the time-out is for the reply alone."""
+    give_up = asyncio.get_running_loop().time() + CONNECT_TIMEOUT
+    while not unit.connected and not call.done() and asyncio.get_running_loop().time() < give_up:
+        await asyncio.wait([call], timeout=0.05)
+    if unit.connected and not call.done():
+        await asyncio.wait([call], timeout=timeout)
+    if not call.done():
+        raise TimeoutError
+
+
+async def _call_quietly(unit: ModbusUnit, request: Request) -> Any:
+    with quiet_libraries():
+        return await _call(unit, request)
+
+
+def _call(unit: ModbusUnit, request: Request) -> Awaitable[Any]:
+    match request:
+        case Span(table, address, length):
+            read = {
+                Table.COIL: unit.read_coils,
+                Table.DISCRETE: unit.read_discrete_inputs,
+                Table.HOLDING: unit.read_holding_registers,
+                Table.INPUT: unit.read_input_registers,
+            }[table]
+            return read(address, length)
+        case Write(span, words) if span.table is Table.COIL:
+            return unit.write_coil(span.address, bool(words[0]))
+        case Write(span, words, single):
+            if single:
+                return unit.write_register(span.address, words[0])
+            return unit.write_registers(span.address, list(words))
+        case ReadCounter(sub_function):
+            return unit.diagnostics(sub_function)
+        case ReadIdentification():
+            return unit.read_device_identification()
+
+
+def _unpack(request: Request, reply: Any) -> Any:
+    # tmodbus has checked function, length and acknowledgement.
+    return tuple(map(int, reply)) if isinstance(request, Span) else reply
+
+
+def _was_caused_by(error: BaseException | None, kind: type[BaseException]) -> bool:
+    return error is not None and (isinstance(error, kind) or _was_caused_by(error.__cause__, kind))

@@ -1,0 +1,82 @@
+"""Whose request goes next."""
+
+import asyncio
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class Priority(IntEnum):
+    """Lower goes first."""
+
+    SAFETY = 0
+    COMMAND = 1
+    STATUS = 2
+    BACKGROUND = 3
+
+
+@dataclass(slots=True)
+class Pace:
+    """The loop time from which a unit takes its next request."""
+
+    ready_at: float = 0.0
+
+
+@dataclass(slots=True, eq=False)
+class _Waiter:
+    priority: Priority
+    pace: Pace
+    not_before: float
+    turn: asyncio.Future[None]
+
+    @property
+    def ready_at(self) -> float:
+        return max(self.pace.ready_at, self.not_before)
+
+
+class Turns:
+    """A lock that goes to the most urgent waiter whose unit is ready. A unit's pause holds up nobody else."""
+
+    def __init__(self) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._waiters: list[_Waiter] = []
+        self._taken = False
+        self._quiet_until = 0.0
+        self._timer: asyncio.TimerHandle | None = None
+
+    async def take(self, priority: Priority, pace: Pace, not_before: float = 0.0) -> None:
+        waiter = _Waiter(priority, pace, not_before, self._loop.create_future())
+        self._waiters.append(waiter)
+        self._hand_out()
+        try:
+            await waiter.turn
+        except asyncio.CancelledError:
+            if waiter.turn.cancelled():
+                self._hand_out()
+            else:
+                self.release()
+            raise
+
+    def release(self) -> None:
+        self._taken = False
+        self._hand_out()
+
+    def keep_quiet(self, seconds: float) -> None:
+        """Give nobody a turn for a while."""
+        self._quiet_until = max(self._quiet_until, self._loop.time() + seconds)
+
+    def _hand_out(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+            self._timer = None
+        self._waiters = [waiter for waiter in self._waiters if not waiter.turn.done()]
+        if self._taken or not self._waiters:
+            return
+        now = self._loop.time()
+        earliest = max(self._quiet_until, min(waiter.ready_at for waiter in self._waiters))
+        if earliest > now:
+            self._timer = self._loop.call_at(earliest, self._hand_out)
+            return
+        chosen = min((waiter for waiter in self._waiters if waiter.ready_at <= now), key=lambda waiter: waiter.priority)
+        self._waiters.remove(chosen)
+        self._taken = True
+        chosen.turn.set_result(None)

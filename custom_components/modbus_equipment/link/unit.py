@@ -1,0 +1,150 @@
+"""One device on a line, and the rules for talking to it."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, cast
+
+from .endpoint import SerialSettings
+from .errors import ConnectError, EchoError, GarbledError, LinkError, NoReplyError, RefusedError
+from .health import Health
+from .line import QUIET_AFTER_FAULT, Line
+from .requests import ReadCounter, ReadIdentification, Request, Span, Table, Words, Write
+from .turns import Pace, Priority
+
+_FRAMING_BYTES = 20
+_SLOW_PAUSE = 1.0
+
+
+@dataclass(frozen=True)
+class Primer:
+    """A read to throw away before its table is read, after connecting and after any read of `spoiled_by`."""
+
+    span: Span
+    spoiled_by: Table
+
+
+@dataclass(frozen=True)
+class UnitRules:
+    """What the vendor asks of a master."""
+
+    serial: SerialSettings
+    """The factory settings. Behind a gateway, they are our best guess at the wire time."""
+    timeout: float
+    """Seconds to wait for a reply, on top of the wire time."""
+    pause: float = 0.0
+    primer: Primer | None = None
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether a person would notice the wait for a second request."""
+        return self.pause >= _SLOW_PAUSE
+
+
+class Unit:
+    """Sends a device's requests in their turn, with its pause kept and its health followed."""
+
+    def __init__(self, line: Line, unit_id: int, pace: Pace, rules: UnitRules) -> None:
+        self.line = line
+        self.unit_id = unit_id
+        self.rules = rules
+        self.health = Health()
+        self._pace = pace
+        self._loop = asyncio.get_running_loop()
+        self._primed_on: int | None = None
+
+    async def read(self, span: Span, priority: Priority, attempts: int = 1) -> Words:
+        return cast(Words, await self._ask(span, priority, attempts))
+
+    async def read_counter(self, sub_function: int) -> int:
+        return cast(int, await self._ask(ReadCounter(sub_function), Priority.BACKGROUND, attempts=2))
+
+    async def read_identification(self, priority: Priority, attempts: int) -> dict[int, bytes]:
+        return cast(dict[int, bytes], await self._ask(ReadIdentification(), priority, attempts))
+
+    async def write(self, write: Write, priority: Priority, last_check: Callable[[], None]) -> None:
+        """Send a write, once. `last_check` runs when the line is ours, and may raise to hold it back."""
+        await self.line.turns.take(priority, self._pace)
+        try:
+            await self._connect()
+            last_check()
+            await self._exchange(write)
+        finally:
+            self.line.turns.release()
+
+    def assume_just_asked(self) -> None:
+        """Start with a full pause, when the time of the last request cannot be known."""
+        self._pace.ready_at = max(self._pace.ready_at, self._loop.time() + self.rules.pause)
+
+    def relax(self, rules: UnitRules) -> None:
+        """Go on by milder rules, now that the device has shown that it is not what we feared."""
+        self._pace.ready_at -= self.rules.pause - rules.pause
+        self.rules = rules
+
+    def discard_reply(self) -> None:
+        """Note that a well-formed reply proved wrong. The right one may still be on its way."""
+        self.health.counters.discarded_replies += 1
+        self.line.turns.keep_quiet(QUIET_AFTER_FAULT)
+
+    async def _ask(self, request: Request, priority: Priority, attempts: int) -> Any:
+        while True:
+            await self.line.turns.take(priority, self._pace, self.health.probe_at if priority > Priority.COMMAND else 0)
+            try:
+                await self._connect()
+                if (primer := self._primer_for(request)) is None:
+                    return await self._exchange(request)
+                await self._exchange(primer)
+                self._primed_on = self.line.connections
+            except LinkError as error:
+                attempts -= 1
+                if attempts <= 0 or self.health.is_down or not _may_pass(error):
+                    raise
+            finally:
+                self.line.turns.release()
+
+    def _primer_for(self, request: Request) -> Span | None:
+        if (primer := self.rules.primer) is None or not isinstance(request, Span):
+            return None
+        if request.table is primer.spoiled_by:
+            self._primed_on = None
+        return primer.span if request.table is primer.span.table and self._primed_on != self.line.connections else None
+
+    async def _connect(self) -> None:
+        try:
+            await self.line.connect()
+        except LinkError:
+            self.health.failed()
+            raise
+
+    async def _exchange(self, request: Request) -> Any:
+        counters, transport = self.health.counters, self.line.transport
+        serial = self.line.endpoint.serial or self.rules.serial
+        wire_time = (_FRAMING_BYTES + request.data_bytes) * serial.character_time
+        counters.requests += 1
+        started = self._loop.time()
+        failure: LinkError | None = None
+        try:
+            reply = await self.line.exchange(self.unit_id, request, self.rules.timeout + wire_time)
+        except LinkError as error:
+            failure = error
+        finally:
+            now = self._loop.time()
+            self._pace.ready_at = now + self.rules.pause
+
+        strays, transport.strays = transport.strays, 0
+        counters.discarded_replies += bool(strays) + isinstance(failure, GarbledError)
+        counters.timeouts += isinstance(failure, NoReplyError)
+        counters.exceptions += isinstance(failure, RefusedError)
+        if failure is None or (isinstance(failure, RefusedError) and not failure.from_gateway):
+            self.health.heard(now - started, with_strays=bool(strays))
+        else:
+            self.health.failed()
+        if failure is not None:
+            raise failure
+        return reply
+
+
+def _may_pass(error: LinkError) -> bool:
+    if isinstance(error, RefusedError):
+        return not error.is_final
+    return not isinstance(error, ConnectError | EchoError)
