@@ -1,0 +1,243 @@
+"""Where a value lies in the registers, and how it is decoded and encoded."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Container, Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from enum import Enum, IntEnum, auto
+from functools import cached_property
+from typing import Any, NamedTuple, override
+
+from ..link.requests import Cell, Span, Table, Words
+
+type Image = Mapping[Cell, int]
+
+NO_READING = (0xFFFF,)
+NO_SIGNED_READING = (0x7FFF, -0x8000)
+NO_PERCENTAGE = range(101, 0x10000)
+
+
+class Tier(IntEnum):
+    """How often a value is read, most urgent first."""
+
+    STATUS = auto()
+    MEASUREMENTS = auto()
+    SETTINGS = auto()
+    ONCE = auto()
+    """At set-up, after a lost link, and when a family asks."""
+
+
+class Drift(Enum):
+    """How far two true readings of a field may lie apart, when taken in a row."""
+
+    NONE = auto()
+    SMALL = auto()
+    ANY = auto()
+
+
+class Patch(NamedTuple):
+    """New contents for some registers, or for the masked bits of one."""
+
+    span: Span
+    words: Words
+    mask: int = 0xFFFF
+
+    def apply(self, old: Words) -> Words:
+        return tuple(word & ~self.mask | new for word, new in zip(old, self.words, strict=True))
+
+    def __or__(self, other: Patch) -> Patch:
+        return Patch(self.span, other.apply(self.words), self.mask | other.mask)
+
+
+class Source[T](ABC):
+    """A value that can be worked out from registers."""
+
+    together = False
+    """Whether a mix of older and newer words could give a value that never held."""
+
+    @property
+    @abstractmethod
+    def fields(self) -> tuple[Field, ...]:
+        """What has to be read."""
+
+    @abstractmethod
+    def decode(self, image: Image) -> T | None:
+        """Return the value, or None if the device reports none. Raise KeyError if a word has not been read."""
+
+
+class Writable[T](Source[T]):
+    """A value that can also be written."""
+
+    @abstractmethod
+    def encode(self, value: T) -> Patch: ...
+
+
+@dataclass(frozen=True)
+class Field(Writable[int]):
+    """A whole number: some bits of a register, or one or more registers with the high word first."""
+
+    span: Span
+    shift: int = 0
+    width: int = 16
+    is_signed: bool = False
+    drift: Drift = Drift.NONE
+    tier: Tier | None = None
+    """Overrides the tier of the points that use this field."""
+
+    @property
+    @override
+    def fields(self) -> tuple[Field, ...]:
+        return (self,)
+
+    @cached_property
+    def cells(self) -> tuple[Cell, ...]:
+        return self.span.cells
+
+    @cached_property
+    def mask(self) -> int:
+        """The field's bits in each of its words."""
+        return min((1 << self.width) - 1, 0xFFFF) << self.shift
+
+    @override
+    def decode(self, image: Image) -> int:
+        raw = 0
+        for cell in self.cells:
+            raw = raw << 16 | image[cell]
+        raw = raw >> self.shift & (1 << self.width) - 1
+        return raw - (1 << self.width) if self.is_signed and raw >> self.width - 1 else raw
+
+    @override
+    def encode(self, value: int) -> Patch:
+        raw = (value & (1 << self.width) - 1) << self.shift
+        return Patch(self.span, tuple(raw >> 16 * i & 0xFFFF for i in reversed(range(self.span.length))), self.mask)
+
+    def bits(self, first: int, last: int) -> Field:
+        return replace(self, shift=first, width=last - first + 1)
+
+    def bit(self, number: int) -> Flag:
+        return Flag(self.bits(number, number))
+
+    def signed(self) -> Field:
+        return replace(self, is_signed=True)
+
+    def restless(self) -> Field:
+        """Mark a field that can be anywhere from one read to the next."""
+        return replace(self, drift=Drift.ANY)
+
+    def every(self, tier: Tier) -> Field:
+        return replace(self, tier=tier)
+
+    def analog(self, scale: float = 1, *, offset: float = 0, unknown: Container[int] = NO_READING) -> Scaled:
+        """Read as a measurement, which moves by itself."""
+        return Scaled(self if self.drift is Drift.ANY else replace(self, drift=Drift.SMALL), scale, offset, unknown)
+
+    def number(self, scale: float = 1, *, offset: float = 0, unknown: Container[int] = ()) -> Scaled:
+        """Read as a setting or a rating, which stays put."""
+        return Scaled(self, scale, offset, unknown)
+
+    def choice(self, names: Mapping[int, str]) -> Choice:
+        return Choice(self, names)
+
+
+def register(table: Table, address: int, length: int = 1) -> Field:
+    """Return the field of one or more whole registers, or of one coil or discrete input."""
+    return Field(Span(table, address, length), width=16 * length)
+
+
+@dataclass(frozen=True)
+class _FromField[T](Writable[T]):
+    field: Field
+
+    @property
+    @override
+    def fields(self) -> tuple[Field, ...]:
+        return (self.field,)
+
+
+@dataclass(frozen=True)
+class Flag(_FromField[bool]):
+    """True when a field is not zero."""
+
+    @override
+    def decode(self, image: Image) -> bool:
+        return bool(self.field.decode(image))
+
+    @override
+    def encode(self, value: bool) -> Patch:
+        return self.field.encode(int(value))
+
+
+@dataclass(frozen=True)
+class Scaled(_FromField[float]):
+    """A number in a unit. The raw values in `unknown` stand for no reading."""
+
+    scale: float
+    offset: float
+    unknown: Container[int]
+
+    @cached_property
+    def decimals(self) -> int:
+        return max(decimals_of(self.scale), decimals_of(self.offset))
+
+    @override
+    def decode(self, image: Image) -> float | None:
+        raw = self.field.decode(image)
+        return None if raw in self.unknown else round(raw * self.scale + self.offset, self.decimals)
+
+    @override
+    def encode(self, value: float) -> Patch:
+        return self.field.encode(round((value - self.offset) / self.scale))
+
+
+@dataclass(frozen=True)
+class Choice(_FromField[str]):
+    """A code with a name. A code that the manual does not list is unknown."""
+
+    names: Mapping[int, str]
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.names.values()))
+
+    @override
+    def decode(self, image: Image) -> str | None:
+        return self.names.get(self.field.decode(image))
+
+    @override
+    def encode(self, value: str) -> Patch:
+        return self.field.encode(next(code for code, name in self.names.items() if name == value))
+
+
+class Derived[T](Source[T]):
+    """A value computed from others. It is unknown when any of them is."""
+
+    def __init__(self, compute: Callable[..., T | None], *sources: Source[Any], together: bool = False) -> None:
+        self._compute = compute
+        self._sources = sources
+        self.together = together or any(source.together for source in sources)
+
+    @property
+    @override
+    def fields(self) -> tuple[Field, ...]:
+        return tuple(field for source in self._sources for field in source.fields)
+
+    @override
+    def decode(self, image: Image) -> T | None:
+        values = [source.decode(image) for source in self._sources]
+        return None if None in values else self._compute(*values)
+
+
+def decimals_of(number: float) -> int:
+    """Return how many decimals it takes to write a number."""
+    return max(0, -int(Decimal(str(number)).normalize().as_tuple().exponent))
+
+
+def to_bytes(words: Words) -> bytes:
+    """Return registers as they were on the wire."""
+    return b"".join(word.to_bytes(2) for word in words)
+
+
+def to_text(data: bytes) -> str | None:
+    """Return a padded ASCII string, or None if it is blank or is no such thing."""
+    text = data.strip(b"\0\xff ").partition(b"\0")[0].decode("latin-1").strip()
+    return text if text and text.isascii() and text.isprintable() else None

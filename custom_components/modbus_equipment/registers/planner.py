@@ -1,0 +1,110 @@
+"""The fewest reads that cover what is wanted, within the vendor's limits."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from ..link.requests import Cell, Span, Table
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What a device lets us read."""
+
+    readable: tuple[Span, ...]
+    """No read leaves one of these."""
+    longest_read: Mapping[Table, int]
+
+
+class Read(NamedTuple):
+    """One request, and what it is for."""
+
+    span: Span
+    wanted: tuple[Span, ...]
+    wider: Span | None = None
+    """The same read with a longer reply, if the limits have room for it."""
+
+
+class Planner:
+    """Plans reads, and learns to avoid the addresses that a firmware refuses."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self.holes: set[Span] = set()
+        self._cuts: set[Cell] = set()
+        self._touchy: set[Span] = set()
+
+    @property
+    def has_learned(self) -> bool:
+        return bool(self._touchy)
+
+    def plan(self, wanted: Iterable[Span]) -> list[Read]:
+        """Cover every wanted span that can be read, each whole in one request."""
+        remaining = sorted(set(wanted))
+        groups: list[tuple[Span, tuple[Span, ...]]] = []
+        for readable in self.limits.readable:
+            if inside := [span for span in remaining if readable.covers(span)]:
+                for stretch in self._stretches(readable):
+                    groups.extend(self._group(stretch, [span for span in inside if stretch.covers(span)]))
+
+        # The longest have the least room to grow, so they choose their length first.
+        taken: set[tuple[Table, int]] = set()
+        reads = []
+        for stretch, spans in sorted(groups, key=lambda group: -_hull(group[1]).length):
+            choices = list(self._lengthenings(_hull(spans), stretch))
+            span = next((span for span in choices if (span.table, span.data_bytes) not in taken), choices[0])
+            taken.add((span.table, span.data_bytes))
+            reads.append(Read(span, spans, next((s for s in choices if s.data_bytes > span.data_bytes), None)))
+        return reads
+
+    def refused(self, read: Read) -> None:
+        """Narrow down why a read was refused: its padding, one of its halves, or its one value."""
+        self.stop_padding(read)
+        if read.span != _hull(read.wanted):
+            return
+        borders = [
+            span.address
+            for span in read.wanted
+            if span.address > read.span.address and not any(s.address < span.address < s.end for s in read.wanted)
+        ]
+        if borders:
+            self._cuts.add((read.span.table, borders[len(borders) // 2]))
+        else:
+            self.holes.add(read.span)
+
+    def stop_padding(self, read: Read) -> None:
+        """Make this read, and its neighbours, no longer than they have to be."""
+        self._touchy.update(readable for readable in self.limits.readable if readable.covers(read.span))
+
+    def forget_cuts(self) -> None:
+        """Drop the splits made while looking for a hole."""
+        self._cuts.clear()
+
+    def _stretches(self, readable: Span) -> Iterator[Span]:
+        holes = [hole for hole in self.holes if readable.covers(hole)]
+        borders = {readable.address, readable.end, *(edge for hole in holes for edge in (hole.address, hole.end))}
+        borders.update(at for table, at in self._cuts if readable.covers(Span(table, at)))
+        for start, end in pairwise(sorted(borders)):
+            stretch = Span(readable.table, start, end - start)
+            if not any(hole.covers(stretch) for hole in holes):
+                yield stretch
+
+    def _group(self, stretch: Span, spans: list[Span]) -> Iterator[tuple[Span, tuple[Span, ...]]]:
+        # Starting each read at the lowest address still wanted, and taking all that fits, is optimal.
+        while spans:
+            end = spans[0].address + max(self.limits.longest_read[stretch.table], spans[0].length)
+            yield stretch, tuple(span for span in spans if span.end <= end)
+            spans = [span for span in spans if span.end > end]
+
+    def _lengthenings(self, span: Span, stretch: Span) -> Iterator[Span]:
+        """Yield the span, then ever longer ones around it: reads of different lengths cannot be mixed up."""
+        yield span
+        if any(readable.covers(stretch) for readable in self._touchy):
+            return
+        for length in range(span.length + 1, min(self.limits.longest_read[span.table], stretch.length) + 1):
+            yield Span(span.table, min(span.address, stretch.end - length), length)
+
+
+def _hull(spans: Sequence[Span]) -> Span:
+    return Span(spans[0].table, spans[0].address, max(span.end for span in spans) - spans[0].address)
