@@ -1,0 +1,115 @@
+"""Finds out what is at an address, by reads alone."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractAsyncContextManager
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from ..link.endpoint import Endpoint, Wiring
+from ..link.errors import ConnectError, EchoError, LinkError, NoReplyError, RefusedError
+from ..link.turns import Priority
+from ..link.unit import Unit, UnitRules
+from ..registers.fields import Image
+from ..registers.reader import Reader
+from . import FAMILIES
+from .family import Family, Identity, OldFirmwareError, WrongDeviceError
+
+type OpenUnit = Callable[[Endpoint, int, UnitRules], AbstractAsyncContextManager[Unit]]
+
+# A slow family is asked first: any other question would cost it a pause. East comes last, because it
+# has no model code and can only be found plausible.
+_ORDER = sorted(FAMILIES.values(), key=lambda family: (not family.rules.is_slow, family.key == "east_ups"))
+_TIMEOUT = max(family.rules.timeout for family in _ORDER)
+_WARY = replace(_ORDER[0].rules, timeout=_TIMEOUT)
+_BRISK = replace(_WARY, pause=max(family.rules.pause for family in _ORDER if not family.rules.is_slow))
+_ERRORS_OF_ONE_SETTING = ("unsupported_settings", "settings_clash")
+
+
+class Found(NamedTuple):
+    """A device, and the line settings at which it answered."""
+
+    family: Family
+    identity: Identity
+    endpoint: Endpoint
+    seen: Image
+
+
+def line_settings_to_try(endpoint: Endpoint) -> list[Endpoint]:
+    """Return the endpoint as it is, and a serial one also with each family's factory settings."""
+    if endpoint.serial is None:
+        return [endpoint]
+    return list(dict.fromkeys([endpoint, *(replace(endpoint, serial=family.rules.serial) for family in _ORDER)]))
+
+
+async def probe(open_unit: OpenUnit, endpoint: Endpoint, unit_id: int, family: Family) -> Found:
+    """Make sure that a device is of the family given."""
+    async with open_unit(endpoint, unit_id, family.rules) as unit:
+        reader = Reader(unit, Priority.COMMAND, attempts=2)
+        return Found(family, await family.recognise_surely(reader), endpoint, reader.seen)
+
+
+async def detect(
+    open_unit: OpenUnit,
+    endpoints: Sequence[Endpoint],
+    unit_id: int,
+    report_progress: Callable[[float], None] = lambda share: None,
+    *,
+    timeout: float = _TIMEOUT,
+    attempts: int = 2,
+) -> Found:
+    """Return the device at the first of these endpoints where anything answers."""
+
+    def report_share(endpoints_done: int, share: float) -> None:
+        report_progress((endpoints_done + share) / len(endpoints))
+
+    failure: LinkError | None = None
+    for done, endpoint in enumerate(endpoints):
+        try:
+            async with open_unit(endpoint, unit_id, replace(_WARY, timeout=timeout)) as unit:
+                return await _interview(unit, endpoint, attempts, partial(report_share, done))
+        except ConnectError as error:
+            if error.key not in _ERRORS_OF_ONE_SETTING:
+                raise
+            failure = failure or error
+        except EchoError:
+            raise
+        except LinkError as error:
+            failure = error
+    raise failure or NoReplyError
+
+
+async def _interview(unit: Unit, endpoint: Endpoint, attempts: int, report_progress: Callable[[float], None]) -> Found:
+    reader = Reader(unit, Priority.COMMAND, attempts)
+    for done, family in enumerate(_ORDER):
+        report_progress(done / len(_ORDER))
+        try:
+            identity = await family.recognise(reader)
+        except OldFirmwareError:
+            raise
+        except WrongDeviceError:
+            # Something answered, and is not the slow family.
+            unit.relax(replace(_BRISK, timeout=unit.rules.timeout))
+        except LinkError as error:
+            # Every family answers the first question, if only with an exception.
+            if family is _ORDER[0] or isinstance(error, ConnectError | EchoError):
+                raise
+        else:
+            return Found(family, identity, endpoint, reader.seen)
+    raise WrongDeviceError("unknown_device")
+
+
+async def answers_in_other_framing(
+    open_unit: OpenUnit, endpoint: Endpoint, unit_id: int, family: Family | None
+) -> bool:
+    """Return whether a silent gateway answers when spoken to the other way."""
+    other = replace(endpoint, wiring=Wiring.RTU_OVER_TCP if endpoint.wiring is Wiring.TCP else Wiring.TCP)
+    family = family or _ORDER[0]
+    try:
+        async with open_unit(other, unit_id, family.rules) as unit:
+            await family.recognise(Reader(unit, Priority.COMMAND, attempts=1))
+    except WrongDeviceError, RefusedError:
+        return True
+    except LinkError:
+        return False
+    return True

@@ -1,0 +1,257 @@
+"""One running device: who it is, what it has, and its current values."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any, Protocol
+
+from ..link.errors import EchoError, ExplainedError, LinkError, NoReplyError
+from ..link.health import FEWEST_FAILURES
+from ..link.requests import Cell
+from ..link.turns import Priority
+from ..link.unit import Unit
+from ..registers.fields import Tier
+from ..registers.planner import Limits
+from ..registers.points import Point
+from ..registers.poller import RETRY_WITHIN, Poller
+from ..registers.reader import Reader
+from ..registers.session import Session
+from ..registers.setbacks import PATIENCE
+from .commands import Commands
+from .detection import Found
+from .family import Family, Identity, Layout, WrongDeviceError
+from .link_points import link_points
+from .tracker import Event, Memory
+from .values import Values
+
+_LOGGER = logging.getLogger(__name__)
+
+_SLOW_TIERS = (Tier.MEASUREMENTS, Tier.SETTINGS, Tier.ONCE)
+_STRANGER_RECHECK = 10.0
+_REVIEW_RETRY = 30.0
+_REFUSAL_REVIEW_INTERVAL = 60.0
+
+
+class Owner(Protocol):
+    """Whoever runs the device."""
+
+    def now(self) -> datetime: ...
+
+    def is_wanted(self, point: Point) -> bool: ...
+
+    def layout_changed(self) -> None:
+        """Take note of a new layout or identity."""
+
+    def values_changed(self, ids: set[str], events: list[Event]) -> None: ...
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What the user has said about a device, and what was kept from earlier runs."""
+
+    periods: Mapping[Tier, float]
+    options: Mapping[str, Any] = field(default_factory=dict)
+    serial_number: str | None = None
+    memory: Memory = field(default_factory=Memory)
+
+
+class Device:
+    """Shows and writes nothing unless it is sure who is at the far end."""
+
+    def __init__(self, family: Family, unit: Unit, setup: Setup, owner: Owner) -> None:
+        self.family = family
+        self.unit = unit
+        self.periods, self.options, self.memory = setup.periods, setup.options, setup.memory
+        self.identity = Identity(serial_number=setup.serial_number)
+        self.layout = Layout(Limits((), {}), ())
+        self.is_online = False
+        self.stranger: WrongDeviceError | None = None
+        self.seen: dict[Cell, int] = {}
+        """Words that were read outside the polling."""
+        self.values = Values()
+        self.poller = Poller(unit, setup.periods, self)
+        self.commands = Commands(self)
+        self._owner = owner
+        self._serial_number = setup.serial_number
+        self._loop = asyncio.get_running_loop()
+        self._events: list[Event] = []
+        self._trusted_since_interruption: int | None = None
+        self._identity_failures: list[float] = []
+        self._next_refusal_review = 0.0
+        self._needs_describing = asyncio.Event()
+        self._needs_aiming = False
+        unit.health.on_down = self._go_offline
+
+    async def start(self, just_found: Found | None = None) -> None:
+        """Find the layout. `just_found` saves a question that has just been answered."""
+        if just_found is not None:
+            self._trust(just_found.identity)
+            self.seen.update(just_found.seen)
+        elif not self.unit.rules.is_slow:
+            await self.make_sure_of_identity(Priority.STATUS, attempts=2)
+        await self._describe(Priority.STATUS)
+
+    async def read_everything(self) -> None:
+        """Poll until each wanted point has been read, or has had its chance."""
+        give_up = self._loop.time() + PATIENCE
+        await self.poll()
+        while (any(map(self.poller.is_behind_on, _SLOW_TIERS)) or not self.is_online) and self._loop.time() < give_up:
+            if not self.poller.has_backlog:
+                await self.poller.schedule.wait()
+            await self.poll()
+        if not self.is_online:
+            raise NoReplyError
+
+    async def poll(self) -> None:
+        """Run one tick. Raise if the device is lost, and not for a passing fault."""
+        if self._needs_aiming:
+            self._aim()
+        try:
+            if not await self._is_identified():
+                return
+            await self.poller.poll()
+        except ExplainedError:
+            self._go_offline()
+            self._try_again_soon()
+            raise
+        if not self.is_online and self.is_trusted() and (self.poller.image or not self.values.demands):
+            self.is_online = True
+            self.values.refresh(self.poller.image)
+            self.values.update(self.poller.image, self.poller.image.keys(), ())
+        if self.is_online:
+            self.values.update_wordless()
+            self._publish()
+
+    async def keep_layout_current(self) -> None:
+        """Run beside the polling, so that looking over a large system does not hold up its status."""
+        while await self._needs_describing.wait():
+            try:
+                await self._describe(Priority.BACKGROUND)
+            except ExplainedError as error:
+                _LOGGER.debug("Cannot review the layout: %r", error)
+                await asyncio.sleep(_REVIEW_RETRY)
+                self._needs_describing.set()
+
+    async def make_sure_of_identity(self, priority: Priority, attempts: int = 3) -> None:
+        if self.is_trusted():
+            return
+        reader = Reader(self.unit, priority, attempts, self.seen)
+        try:
+            identity = await self.family.recognise_surely(reader)
+            if self._serial_number not in (None, identity.serial_number):
+                identity = await self.family.recognise(reader)
+            if self._serial_number not in (None, identity.serial_number):
+                raise WrongDeviceError("other_serial_number")
+        except WrongDeviceError as error:
+            self.stranger = error
+            raise
+        self._trust(identity)
+        if self.family.has_parts:
+            self._needs_describing.set()
+        elif self.layout.points:
+            self._owner.layout_changed()
+
+    def raise_if_stranger(self) -> None:
+        if self.stranger is not None:
+            raise WrongDeviceError(self.stranger.key, **self.stranger.placeholders)
+
+    def raise_if_untrusted(self) -> None:
+        if not self.is_trusted():
+            raise NoReplyError
+
+    def wishes_changed(self) -> None:
+        """Ask the owner again which points it wants."""
+        self._needs_aiming = True
+        self.poller.schedule.bring_forward(Tier.STATUS)
+
+    # For the poller
+
+    def is_trusted(self) -> bool:
+        return self._trusted_since_interruption == self.unit.line.interruptions
+
+    def words_read(self, cells: Collection[Cell], changed: Collection[Cell]) -> None:
+        if self.is_online:
+            self.values.update(self.poller.image, cells, changed)
+            self._publish()
+
+    def address_refused(self) -> None:
+        if self._loop.time() >= self._next_refusal_review:
+            self._next_refusal_review = self._loop.time() + _REFUSAL_REVIEW_INTERVAL
+            self.review()
+
+    # For the family
+
+    def now(self) -> datetime:
+        return self._owner.now()
+
+    def fire(self, event: Event) -> None:
+        self._events.append(event)
+
+    def reread(self, *tiers: Tier) -> None:
+        self.poller.schedule.bring_forward(*tiers)
+
+    def review(self) -> None:
+        self._trusted_since_interruption = None
+
+    def add_chore(self, chore: Callable[[Session], Awaitable[None]]) -> None:
+        async def run() -> None:
+            try:
+                await self.commands.run_chore(chore)
+            except ExplainedError as error:
+                _LOGGER.debug("%s failed: %r", chore, error)
+
+        self.poller.add_chore(run)
+
+    async def _is_identified(self) -> bool:
+        try:
+            await self.make_sure_of_identity(Priority.STATUS, attempts=1)
+        except LinkError as error:
+            failures = self._identity_failures = [*self._identity_failures[:FEWEST_FAILURES], self._loop.time()]
+            # Silence is judged by the unit's health. This is for a device that is forever busy.
+            is_hopeless = len(failures) >= FEWEST_FAILURES and failures[-1] - failures[0] >= PATIENCE
+            if self.unit.health.is_down or is_hopeless or isinstance(error, EchoError):
+                raise
+            self._try_again_soon()
+            return False
+        self._identity_failures = []
+        return True
+
+    def _try_again_soon(self) -> None:
+        self.poller.schedule.hold(_STRANGER_RECHECK if self.stranger else RETRY_WITHIN / 4)
+
+    def _trust(self, identity: Identity) -> None:
+        self.identity = identity
+        self.stranger = None
+        self._trusted_since_interruption = self.unit.line.interruptions
+
+    async def _describe(self, priority: Priority) -> None:
+        self._needs_describing.clear()
+        layout = await self.family.describe(Reader(self.unit, priority, 3, self.seen), self)
+        layout = replace(layout, points=[*layout.points, *link_points(self.unit.health.counters)])
+        is_same = [point.id for point in layout.points] == [point.id for point in self.layout.points]
+        self.layout = layout
+        self._aim(None if is_same else layout.limits)
+        self._owner.layout_changed()
+
+    def _aim(self, limits: Limits | None = None) -> None:
+        self._needs_aiming = False
+        self.values.follow(filter(self._owner.is_wanted, self.layout.points), self.layout.trackers)
+        self.poller.aim(self.values.demands, limits)
+        if self.is_online:
+            self.values.refresh(self.poller.image)
+            self._publish()
+
+    def _go_offline(self) -> None:
+        self.review()
+        self.poller.start_over()
+        self.is_online = False
+        self.values.clear()
+        self._publish()
+
+    def _publish(self) -> None:
+        if self.values.changed or self._events:
+            changed, self.values.changed = self.values.changed, set()
+            events, self._events = self._events, []
+            self._owner.values_changed(changed, events)

@@ -1,0 +1,261 @@
+"""East EA990 II three-phase UPS. Its phases R, S and T are L1, L2 and L3 here."""
+
+from collections.abc import Awaitable, Callable
+from functools import partial
+
+from ..link.endpoint import SerialSettings
+from ..link.requests import Span, Table
+from ..link.unit import UnitRules
+from ..registers.fields import NO_PERCENTAGE, NO_SIGNED_READING, Derived, Flag, Scaled, Tier, register
+from ..registers.listing import Notices
+from ..registers.planner import Limits
+from ..registers.points import Bounds, Button, Command, Condition, Indicator, Measurement, Point, Role, State
+from ..registers.points import Quantity as Q
+from ..registers.reader import Reader
+from ..registers.session import Session
+from .alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarms
+from .energy import EnergyMeter
+from .family import ALLOW_HAZARDOUS, Family, Identity, Layout, WrongDeviceError
+from .outages import OutageLog
+from .tracker import Host
+
+word = partial(register, Table.INPUT)
+
+_REGISTERS = Span(Table.INPUT, 0, 47)
+_BITS = Span(Table.DISCRETE, 0, 84)
+_LIMITS = Limits((_REGISTERS, _BITS), {Table.INPUT: _REGISTERS.length, Table.DISCRETE: _BITS.length})
+_SHUTDOWN_DELAYS = Bounds(12, 600)
+
+_ALARM_BITS = {
+    # Module faults
+    0: "dc_bus_overvoltage",
+    1: "dc_bus_undervoltage",
+    2: "dc_bus_imbalance",
+    3: "dc_bus_short_circuit",
+    4: "bypass_wiring_fault",
+    5: "dc_bus_soft_start_timeout",
+    6: "inverter_soft_start_timeout",
+    7: "inverter_overvoltage",
+    8: "inverter_undervoltage",
+    9: "output_short_circuit_l1",
+    10: "output_short_circuit_l2",
+    11: "output_short_circuit_l3",
+    12: "output_short_circuit_l1_l2",
+    13: "output_short_circuit_l2_l3",
+    14: "output_short_circuit_l3_l1",
+    15: "reactive_power_fault_l1",
+    16: "reactive_power_fault_l2",
+    17: "reactive_power_fault_l3",
+    18: "overload_fault",
+    19: "operating_mode_mismatch",
+    21: "overtemperature_fault",
+    22: "sync_signal_fault",
+    23: "sync_pulse_fault",
+    24: "relay_stuck",
+    25: "mains_thyristor_fault",
+    26: "can_bus_fault",
+    27: "total_reactive_power_fault",
+    28: "id_error",
+    29: "igbt_short_circuit",
+    30: "inverter_fault",
+    31: "power_setting_error",
+    # Charger faults
+    32: "charger_soft_start_fault",
+    34: "charger_short_circuit",
+    35: "battery_reversed",
+    36: "charger_input_fuse_open",
+    37: "charger_output_fuse_open",
+    38: "charger_address_error",
+    # Module alarms
+    42: "emergency_shutdown",
+    43: "abnormal_overload",
+    44: "communication_failure",
+    45: "overload",
+    46: "battery_disconnected",
+    47: "eco_mode_unstable",
+    48: "overcurrent",
+    49: "mains_and_bypass_mismatch",
+    50: "battery_voltage_abnormal",
+    51: "eeprom_error",
+    52: "fan_failure",
+    53: "mains_phase_error",
+    54: "bypass_phase_error",
+    55: "neutral_lost",
+    56: "sync_signal_alarm",
+    57: "sync_pulse_alarm",
+    58: "mains_abnormal",
+    59: "bypass_abnormal",
+    60: "battery_low",
+    62: "charger_not_detected",
+    63: "battery_temperature_alarm",
+    64: "bypass_frequency_abnormal",
+    65: "output_overvoltage",
+    66: "address_conflict",
+    67: "pfc_abnormal_l1",
+    68: "pfc_abnormal_l2",
+    69: "pfc_abnormal_l3",
+    70: "relay_abnormal",
+    71: "bypass_static_switch_open",
+    72: "bypass_static_switch_abnormal",
+    73: "eco_mode_exit_abnormal",
+    # Charger alarms
+    74: "battery_overcharge",
+    75: "charger_battery_disconnected",
+    76: "charger_abnormal",
+    77: "charger_display_offline",
+    78: "charge_voltage_setting_error",
+    79: "charge_current_setting_error",
+    80: "charger_emergency_shutdown",
+    81: "charger_fan_failure",
+    82: "charger_overtemperature",
+    83: "battery_count_setting_error",
+}
+_MODES = {
+    1: "standby",
+    2: "bypass",
+    3: "online",
+    4: "battery",
+    5: "battery_test",
+    6: "fault",
+    7: "frequency_converter",
+    8: "eco",
+    9: "off",
+}
+_CHARGER_MODES = {0: "starting", 1: "standby", 2: "charging", 3: "fault", 4: "off"}
+
+
+def _bit(address: int) -> Flag:
+    return Flag(register(Table.DISCRETE, address))
+
+
+def _temperature(address: int) -> Scaled:
+    # 0xFFFF is "no reading" here too, at the price of not showing -0.1 °C.
+    return word(address).signed().analog(0.1, unknown=(-1, *NO_SIGNED_READING))
+
+
+def _phases(key: str, address: int, scale: float, quantity: Q, *, enabled: bool = True) -> list[Point]:
+    return [
+        Measurement(f"{key}_l{n + 1}", word(address + n).analog(scale), quantity, enabled=enabled) for n in range(3)
+    ]
+
+
+def _frequencies(key: str, address: int, *, enabled: bool = True) -> list[Point]:
+    """L1 has the plain key, which is the one that other UPSes have."""
+    first = Measurement(key, word(address).analog(0.1), Q.FREQUENCY, enabled=enabled)
+    return [first, *_phases(key, address, 0.1, Q.FREQUENCY, enabled=False)[1:]]
+
+
+def _total(address: int) -> Derived[float]:
+    return Derived(lambda *phases: round(sum(phases), 1), *(word(address + n).analog(0.1) for n in range(3)))
+
+
+_ALARMS = Notices(alarm(key, str(address), _bit(address)) for address, key in _ALARM_BITS.items())
+_MODE = word(45).choice(_MODES)
+_MAINS_PRESENT = Derived(lambda mode, abnormal: mode != "battery" and not abnormal, _MODE, _bit(58))
+_OUTPUT_POWER = _total(22)
+
+_POINTS: list[Point] = [
+    State("operating_mode", _MODE),
+    Indicator("on_battery", Derived(lambda mode: mode == "battery", _MODE)),
+    Indicator("mains_present", _MAINS_PRESENT, Condition.POWER),
+    Indicator("battery_low", _bit(60), Condition.BATTERY_LOW),
+    *alarm_summary(_ALARMS),
+    ALARM_EVENTS,
+    Measurement("firmware_version", word(0).number(0.1), tier=Tier.SETTINGS, enabled=False, role=Role.DIAGNOSTIC),
+    *_phases("input_voltage", 1, 1, Q.VOLTAGE),
+    *_frequencies("input_frequency", 4),
+    *_phases("bypass_voltage", 7, 1, Q.VOLTAGE, enabled=False),
+    *_frequencies("bypass_frequency", 10, enabled=False),
+    *_phases("output_voltage", 13, 0.1, Q.VOLTAGE),
+    *_phases("output_current", 16, 0.1, Q.CURRENT),
+    *_frequencies("output_frequency", 19),
+    *_phases("output_power", 22, 0.1, Q.POWER, enabled=False),
+    Measurement("output_power", _OUTPUT_POWER, Q.POWER, decimals=1),
+    *_phases("output_apparent_power", 25, 0.1, Q.APPARENT_POWER, enabled=False),
+    Measurement("output_apparent_power", _total(25), Q.APPARENT_POWER, decimals=1, enabled=False),
+    *_phases("load", 28, 1, Q.PERCENT),
+    Measurement("load", Derived(max, *(word(28 + n).analog() for n in range(3))), Q.PERCENT),
+    Measurement("charger_voltage_positive", word(31).analog(), Q.VOLTAGE, enabled=False),
+    Measurement("charger_voltage_negative", word(32).analog(), Q.VOLTAGE, enabled=False),
+    Measurement("charger_current_positive", word(33).analog(0.1), Q.CURRENT, enabled=False),
+    Measurement("charger_current_negative", word(34).analog(0.1), Q.CURRENT, enabled=False),
+    Measurement("charger_temperature", _temperature(35), Q.TEMPERATURE, role=Role.DIAGNOSTIC),
+    Measurement("battery_voltage_positive", word(36).analog(), Q.VOLTAGE, role=Role.DIAGNOSTIC),
+    Measurement("battery_voltage_negative", word(37).analog(), Q.VOLTAGE, role=Role.DIAGNOSTIC),
+    Measurement("battery_charge", word(38).analog(unknown=NO_PERCENTAGE), Q.CHARGE),
+    Measurement("battery_runtime", word(39).analog(), Q.MINUTES),
+    Measurement("module_temperature", _temperature(44), Q.TEMPERATURE, role=Role.DIAGNOSTIC),
+    State("charger_mode", word(46).choice(_CHARGER_MODES), role=Role.DIAGNOSTIC),
+    *single_alarms(member for member in _ALARMS.members if member.notice.key != "battery_low"),
+]
+
+
+def _trigger(address: int) -> Callable[[Session], Awaitable[None]]:
+    return lambda session: session.send(address, 0xFFFF)
+
+
+async def _test_for(session: Session, minutes: float) -> None:
+    await session.send(6, Bounds(0, 99).whole(minutes))
+
+
+async def _shut_down(session: Session, delay: float) -> None:
+    await session.send(7, _SHUTDOWN_DELAYS.whole(delay))
+
+
+async def _shut_down_and_restart(session: Session, delay: float, restart_after: float) -> None:
+    await session.send(7, _SHUTDOWN_DELAYS.whole(delay), Bounds(1, 9999).whole(restart_after))
+
+
+async def _set_clock(host: Host, session: Session) -> None:
+    now = host.now()
+    Bounds(2012, 2099).check(now.year)
+    await session.send(9, now.year, now.month, now.day, now.hour, now.minute, now.second)
+
+
+_BUTTONS: list[Point] = [
+    Button("start_battery_test", command=Command(_trigger(1))),
+    Button("start_run_to_empty_test", command=Command(_trigger(2), hazardous=True)),
+    Button("toggle_buzzer", command=Command(_trigger(3))),
+    Button("cancel_battery_test", command=Command(_trigger(4), is_way_back=True)),
+    Button("cancel_shutdown", command=Command(_trigger(5), is_way_back=True)),
+]
+_ACTIONS = {
+    "timed_battery_test": Command(_test_for),
+    "shutdown": Command(_shut_down, hazardous=True),
+    "shutdown_and_restart": Command(_shut_down_and_restart, hazardous=True),
+}
+
+
+async def _identify(reader: Reader) -> Identity:
+    """There is no model code, and the EA900 G4 has other values at the same addresses."""
+    words = await reader.glance(_REGISTERS)
+    if words[45] not in _MODES:
+        raise WrongDeviceError("implausible_mode", mode=words[45])
+    for address in (4, 5, 6, 10, 11, 12, 19, 20, 21):
+        if words[address] not in (0, 0xFFFF) and not 400 <= words[address] <= 700:
+            raise WrongDeviceError("implausible_frequency", frequency=words[address] / 10)
+    return Identity(firmware=f"{words[0] / 10:.1f}")
+
+
+async def _describe(reader: Reader, host: Host) -> Layout:
+    outages, energy = OutageLog(host, _MAINS_PRESENT), EnergyMeter(host, _OUTPUT_POWER)
+    set_clock = Button("set_clock", command=Command(partial(_set_clock, host)), role=Role.CONFIG)
+    return Layout(
+        _LIMITS,
+        [*_POINTS, *outages.points, energy.point, *_BUTTONS, set_clock],
+        [AlarmWatch(host, _ALARMS), outages, energy],
+        actions=_ACTIONS,
+    )
+
+
+FAMILY = Family(
+    key="east_ups",
+    manufacturer="East",
+    model="EA990 II",
+    # The manual names no pause, but a sister model needs 100 ms.
+    rules=UnitRules(SerialSettings(9600), timeout=1.0, pause=0.102),
+    periods={Tier.STATUS: 1, Tier.MEASUREMENTS: 5, Tier.SETTINGS: 60},
+    identify=_identify,
+    describe=_describe,
+    switches=(ALLOW_HAZARDOUS,),
+)

@@ -1,0 +1,43 @@
+"""Output energy, integrated from active power."""
+
+import asyncio
+import math
+from typing import override
+
+from ..registers.fields import Source, Tier
+from ..registers.points import Measurement, Quantity
+from .tracker import Host, Kept, Tracker
+
+_KEY = "output_energy"
+_EXACT_KEY = "output_energy_exact"
+# The total is saved whenever it is shown, so a crash cannot make it fall. This spares the disk.
+_SHOW_EVERY = 60.0
+_LONGEST_RETRYING = 10.0
+
+
+class EnergyMeter(Tracker[float]):
+    """Adds up kW between neighbouring readings. A gap adds nothing."""
+
+    sees_every_read = True
+
+    def __init__(self, host: Host, power: Source[float]) -> None:
+        super().__init__(power, Tier.MEASUREMENTS, serves=(_KEY,))
+        self._memory = host.memory
+        self._longest_step = 2 * host.periods[Tier.MEASUREMENTS] + _LONGEST_RETRYING
+        self._last: tuple[float, float] | None = None
+        self._show_at = 0.0
+        self.point = Measurement(_KEY, Kept(lambda: self._memory.values.get(_KEY, 0.0)), Quantity.ENERGY, decimals=2)
+
+    @override
+    def observe(self, value: float | None) -> None:
+        now = asyncio.get_running_loop().time()
+        total = self._memory.values.get(_EXACT_KEY, 0.0)
+        if value is not None and self._last is not None:
+            then, earlier = self._last
+            if now - then <= self._longest_step:
+                total += (earlier + value) / 2 * (now - then) / 3600
+                self._memory.values[_EXACT_KEY] = total
+        self._last = None if value is None else (now, value)
+        if now >= self._show_at:
+            self._show_at = now + _SHOW_EVERY
+            self._memory.keep(_KEY, math.floor(total * 1000) / 1000)

@@ -1,0 +1,247 @@
+"""Ensto PB50A-3P-200ADV phase balancer. It takes one request every eight seconds."""
+
+from datetime import UTC, datetime
+from functools import partial
+from statistics import fmean
+from typing import Any, override
+
+from ..link.endpoint import SerialSettings
+from ..link.requests import Span, Table
+from ..link.unit import UnitRules
+from ..registers.fields import Derived, Field, Flag, Tier, register, to_bytes, to_text
+from ..registers.listing import Listing, Member, Notice, Notices
+from ..registers.planner import Limits
+from ..registers.points import Bounds, Button, Command, Events, Indicator, Measurement, NameList, Point, Role
+from ..registers.points import Quantity as Q
+from ..registers.reader import Reader
+from ..registers.session import Session, WriteRules
+from .alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarms
+from .family import Family, Identity, Layout, OldFirmwareError, WrongDeviceError
+from .tracker import Event, Host, Kept, OnChange, Tracker
+
+word = partial(register, Table.INPUT)
+
+_NAMEPLATE = Span(Table.INPUT, 0x14, 10)
+_SERIAL_NUMBER = Span(Table.INPUT, 0x16, 8)
+_LOG = Span(Table.INPUT, 0x20, 45)
+_LIMITS = Limits((Span(Table.INPUT, 0x00, 0x13), _NAMEPLATE, _LOG), {Table.INPUT: 15})
+_TIME_OFFSET = 0x2C4
+_OLDEST_FIRMWARE = (1, 5)
+
+_FAULT_TYPES = ("network", "contactor", "gateway", "temperature", "internal", "critical_internal")
+# Below this, the device had no offset and counted from some power-up.
+_DATES = range(10**9, 0xFFFFFFFF)
+_CLOCK_TOLERANCE = 10
+_OFFSET_RETRY = 300
+_RECORDS_REMEMBERED = 60
+
+
+def _later(address: int) -> Field:
+    """These fault words do not fit into the read that has the voltages."""
+    return word(address).every(Tier.MEASUREMENTS)
+
+
+def _fault_bits(field: Field, other: str, *keys: str) -> list[Member]:
+    code = f"0x{field.span.address:02X}"
+    named = [alarm(key, f"{code}.{bit}", field.bit(bit)) for bit, key in enumerate(keys)]
+    return [*named, alarm(other, code, Flag(field.bits(len(keys), 15)))]
+
+
+_ALARMS = Notices([
+    alarm("neutral_current_fault", "0x0A", Flag(word(0x0A))),
+    alarm("phase_fault_l1", "0x0B", Flag(word(0x0B))),
+    alarm("phase_fault_l2", "0x0C", Flag(word(0x0C))),
+    alarm("phase_fault_l3", "0x0D", Flag(word(0x0D))),
+    *_fault_bits(
+        word(0x0E), "other_contactor_fault",
+        "contactor_stuck_closed", "contactor_stuck_open", "phase_voltage_missing", "balancing_error",
+    ),
+    *_fault_bits(
+        _later(0x0F), "other_communication_fault",
+        "gateway_supply_stuck_on", "supply_protection_error", "transmit_error", "receive_error",
+    ),
+    *_fault_bits(
+        _later(0x10), "other_temperature_fault",
+        "transformer_overtemperature", "transformer_sensor_error", "transformer_temperature_warning",
+        "transformer_temperature_alarm", "control_board_overtemperature", "internal_overtemperature",
+    ),
+    alarm("internal_error", "0x11", Flag(_later(0x11))),
+    alarm("critical_internal_error", "0x12", Flag(_later(0x12))),
+])  # fmt: skip
+
+
+def _fault_types(mask: int) -> tuple[Notice, ...]:
+    keys = dict(enumerate(_FAULT_TYPES))
+    return tuple(
+        Notice(keys.get(bit, "unlisted"), f"0x{1 << bit:02X}", named_by="first_critical_fault")
+        for bit in range(16)
+        if mask >> bit & 1
+    )
+
+
+def _date(timestamp: int) -> datetime | None:
+    return datetime.fromtimestamp(timestamp, UTC) if timestamp in _DATES else None
+
+
+def _unbalance(*voltages: float) -> float | None:
+    """The largest deviation from the mean voltage, in percent of that mean."""
+    mean = fmean(voltages)
+    return round(100 * max(abs(voltage - mean) for voltage in voltages) / mean, 1) if mean else None
+
+
+def _pairs(*numbers: int) -> list[list[int]]:
+    """Pair up fault mask and timestamp, and leave out the empty records."""
+    return [[mask, time] for mask, time in zip(numbers[::2], numbers[1::2], strict=True) if mask not in (0, 0xFFFF)]
+
+
+def _present(mask: int, timestamp: int) -> dict[str, Any]:
+    date = _date(timestamp)
+    return {
+        "code": f"0x{mask:02X}",
+        "faults": [notice.key for notice in _fault_types(mask)],
+        "time": date.isoformat() if date else None,
+        "seconds_after_power_up": timestamp if timestamp < _DATES.start else None,
+    }
+
+
+_VOLTAGES = [word(address).analog() for address in range(3)]
+_UPTIME = Derived(lambda high, low: high << 16 | low, word(0x05).analog(), word(0x06).restless())
+_RECORDS = Derived(_pairs, *(field for at in range(_LOG.address, _LOG.end, 3) for field in (word(at), word(at + 1, 2))))
+_LOG_EVENTS = Events("fault_log", event_types=("recorded",))
+
+_POINTS: list[Point] = [
+    *(Measurement(f"voltage_l{n}", source, Q.VOLTAGE, tier=Tier.STATUS) for n, source in enumerate(_VOLTAGES, 1)),
+    Measurement("voltage_unbalance", Derived(_unbalance, *_VOLTAGES), Q.PERCENT, decimals=1, tier=Tier.STATUS),
+    Measurement("neutral_current", word(0x03).restless().analog(), Q.CURRENT, tier=Tier.STATUS),
+    Indicator("contactor_closed", Derived({0: False, 1: True}.get, word(0x04))),
+    NameList("first_critical_fault", Derived(lambda mask: Listing(_fault_types(mask)), word(0x07))),
+    Measurement(
+        "first_critical_fault_time",
+        Derived(lambda mask, timestamp: _date(timestamp) if mask else None, word(0x07), word(0x08, 2)),
+        Q.TIMESTAMP,
+        tier=Tier.STATUS,
+    ),
+    *alarm_summary(_ALARMS),
+    ALARM_EVENTS,
+    _LOG_EVENTS,
+    *single_alarms(_ALARMS.members),
+]
+
+
+class _Clock(Tracker[float]):
+    """The device stamps faults with offset plus uptime, so the right offset is the time of its last start."""
+
+    sees_every_read = True
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(_UPTIME, Tier.STATUS)
+        self._host = host
+        self._start: int | None = None
+        self._latest: int | None = None
+        self._written: int | None = None
+        self._next_try = 0.0
+
+    def last_start(self) -> datetime | None:
+        return None if self._start is None else _date(self._start)
+
+    @override
+    def observe(self, value: float | None) -> None:
+        if value is None:
+            self._start = self._latest = None
+            return
+        now = self._host.now().timestamp()
+        earlier, self._latest = self._latest, round(now - value)
+        # One reading is not enough to move the start: a late reply has an old uptime.
+        if self._start is None or (_is_near(earlier, self._latest) and not _is_near(self._start, self._latest)):
+            self._start, self._next_try = self._latest, 0
+        if not _is_near(self._written, self._start) and now >= self._next_try:
+            self._next_try = now + _OFFSET_RETRY
+            self._host.add_chore(self._keep_right)
+
+    async def write_offset(self, session: Session) -> None:
+        if (start := self._start) is None:
+            start = round(-(await session.read(_UPTIME) or 0) + self._host.now().timestamp())
+        Bounds(_DATES.start, _DATES.stop).check(start)
+        await session.send(_TIME_OFFSET, start >> 16, start & 0xFFFF)
+        self._written = start
+
+    async def _keep_right(self, session: Session) -> None:
+        if self._start is not None and not _is_near(self._written, self._start):
+            await self.write_offset(session)
+
+
+def _is_near(one: int | None, other: int) -> bool:
+    return one is not None and abs(one - other) <= _CLOCK_TOLERANCE
+
+
+class _LogWatch(Tracker[list[list[int]]]):
+    """The log's order is not documented, so a record is new when its content is."""
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(_RECORDS, Tier.ONCE)
+        self._host = host
+
+    @override
+    def observe(self, value: list[list[int]] | None) -> None:
+        if value is None:
+            return
+        seen = list(self._host.memory.values.get("fault_log", value))
+        for record in sorted(value, key=lambda record: record[1]):
+            if record not in seen:
+                seen.append(record)
+                self._host.fire(Event(_LOG_EVENTS.id, "recorded", _present(*record), _fault_types(record[0])))
+        gone = [record for record in seen if record not in value]
+        self._host.memory.keep("fault_log", gone[-_RECORDS_REMEMBERED:] + sorted(value))
+
+
+def _fault_log(records: list[list[int]]) -> dict[str, Any]:
+    return {"records": [_present(*record) for record in sorted(records, key=lambda record: -record[1])]}
+
+
+async def _identify(reader: Reader) -> Identity:
+    """An East UPS answers at these addresses too, but with nothing like a version and a text."""
+    major, minor, *serial_words = await reader.glance(_NAMEPLATE)
+    serial_number = to_text(to_bytes(tuple(serial_words)))
+    if major > 99 or minor > 99 or serial_number is None or serial_words[0] < 0x2000:
+        raise WrongDeviceError
+    if (major, minor) < _OLDEST_FIRMWARE:
+        raise OldFirmwareError(f"{major}.{minor}", "{}.{}".format(*_OLDEST_FIRMWARE))
+    return Identity(serial_number=serial_number, firmware=f"{major}.{minor}")
+
+
+async def _describe(reader: Reader, host: Host) -> Layout:
+    clock = _Clock(host)
+    reread_log = partial(host.reread, Tier.ONCE)
+    first_words = Derived(lambda *words: words, word(0x07), word(0x08, 2), *map(word, range(0x0A, 0x0F)))
+    later_words = Derived(lambda *words: words, *map(word, range(0x0F, 0x13)))
+    return Layout(
+        _LIMITS,
+        [
+            *_POINTS,
+            Measurement("last_start", Kept(clock.last_start), Q.START_TIME, role=Role.DIAGNOSTIC),
+            Button("set_clock", command=Command(clock.write_offset), role=Role.CONFIG),
+        ],
+        [
+            clock,
+            AlarmWatch(host, _ALARMS),
+            _LogWatch(host),
+            OnChange(first_words, Tier.STATUS, reread_log),
+            OnChange(later_words, Tier.MEASUREMENTS, reread_log),
+        ],
+        queries={"get_fault_log": Derived(_fault_log, _RECORDS)},
+        write_rules=WriteRules(has_fc06=False),
+        private=(_SERIAL_NUMBER,),
+    )
+
+
+FAMILY = Family(
+    key="ensto",
+    manufacturer="Ensto",
+    model="PB50A-3P-200ADV",
+    rules=UnitRules(SerialSettings(9600), timeout=0.5, pause=8.2),
+    periods={Tier.STATUS: 8, Tier.MEASUREMENTS: 30, Tier.SETTINGS: 60},
+    identify=_identify,
+    describe=_describe,
+    status_periods=Bounds(8, 300),
+    highest_unit_id=240,
+)

@@ -1,0 +1,104 @@
+"""What a family of equipment has to provide."""
+
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..link.errors import ExplainedError, RefusedError
+from ..link.requests import Span
+from ..link.unit import Unit, UnitRules
+from ..registers.fields import Source, Tier
+from ..registers.planner import Limits
+from ..registers.points import Bounds, Command, Part, Point
+from ..registers.reader import Reader
+from ..registers.session import WriteRules
+from .tracker import Host, Tracker
+
+ALLOW_HAZARDOUS = "allow_hazardous"
+HIGHEST_UNIT_ID = 247
+
+_STATUS_PERIODS = Bounds(1, 300)
+
+
+class WrongDeviceError(ExplainedError):
+    """Something answers, but not what was expected."""
+
+    def __init__(self, key: str = "wrong_device", **placeholders: object) -> None:
+        super().__init__(key, **placeholders)
+
+
+class OldFirmwareError(WrongDeviceError):
+    """The right family answers, with a firmware that the manual does not cover."""
+
+    def __init__(self, found: str, needed: str) -> None:
+        super().__init__("old_firmware", found=found, needed=needed)
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What a device or a part says of itself."""
+
+    model: str | None = None
+    product_code: str | None = None
+    serial_number: str | None = None
+    firmware: str | None = None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All that one particular device has."""
+
+    limits: Limits
+    points: Sequence[Point]
+    trackers: Sequence[Tracker[Any]] = ()
+    parts: Mapping[Part, Identity] = field(default_factory=dict)
+    """Parents come before their children."""
+    actions: Mapping[str, Command] = field(default_factory=dict)
+    queries: Mapping[str, Source[Any]] = field(default_factory=dict)
+    """Actions that return what is read in the ONCE tier."""
+    write_rules: WriteRules = field(default_factory=WriteRules)
+    private: Sequence[Span] = ()
+    """Serial numbers and the like, which stay out of the diagnostics."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Family:
+    """One vendor protocol."""
+
+    key: str
+    manufacturer: str
+    model: str
+    rules: UnitRules
+    periods: Mapping[Tier, float]
+    identify: Callable[[Reader], Awaitable[Identity]]
+    """Reads as little as it can, and raises WrongDeviceError for anything but this family."""
+    describe: Callable[[Reader, Host], Awaitable[Layout]]
+    """Must read nothing if the device is slow: its entities are made before it has said a word."""
+    diagnose: Callable[[Unit], Awaitable[Mapping[str, int]]] | None = None
+    has_parts: bool = False
+    """Whether the layout can change while the device runs."""
+    status_periods: Bounds = _STATUS_PERIODS
+    highest_unit_id: int = HIGHEST_UNIT_ID
+    models: Mapping[str, str] = field(default_factory=dict)
+    """Models that the user has to choose from, with their names."""
+    switches: tuple[str, ...] = ()
+    """The on/off options that matter for this family."""
+
+    def model_name(self, identity: Identity, chosen_model: str | None = None) -> str:
+        return identity.model or self.models.get(chosen_model or "", self.model)
+
+    async def recognise(self, reader: Reader) -> Identity:
+        """Identify the device. One that refuses our questions is of another kind."""
+        try:
+            return await self.identify(reader)
+        except RefusedError as error:
+            if error.is_final:
+                raise WrongDeviceError from error
+            raise
+
+    async def recognise_surely(self, reader: Reader) -> Identity:
+        """Like `recognise`, but one stray reply cannot make the device a stranger."""
+        try:
+            return await self.recognise(reader)
+        except WrongDeviceError:
+            return await self.recognise(reader)

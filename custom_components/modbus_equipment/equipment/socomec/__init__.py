@@ -1,0 +1,19 @@
+"""Socomec UPSes: Modulys XS, GP 2.0 and XM, Masterys BC+ and GP4."""
+
+from ...link.endpoint import SerialSettings
+from ...link.unit import UnitRules
+from ...registers.fields import Tier
+from ..family import Family
+from .layout import describe
+from .survey import identify
+
+FAMILY = Family(
+    key="socomec_ups",
+    manufacturer="Socomec",
+    model="UPS",
+    rules=UnitRules(SerialSettings(9600), timeout=1.0),
+    periods={Tier.STATUS: 1, Tier.MEASUREMENTS: 5, Tier.SETTINGS: 60},
+    identify=identify,
+    describe=describe,
+    has_parts=True,
+)

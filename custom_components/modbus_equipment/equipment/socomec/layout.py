@@ -1,0 +1,187 @@
+"""Puts a UPS together from its system, units and modules."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ...link.requests import Span, Table
+from ...registers.fields import NO_READING, Derived, Source, Tier, register, to_text
+from ...registers.listing import Member, Notice, Notices
+from ...registers.planner import Limits
+from ...registers.points import Condition, Indicator, Measurement, NameList, Part, Point, Quantity, Role
+from ...registers.reader import Reader
+from ..alarms import ALARM_EVENTS, AlarmWatch, alarm_summary
+from ..energy import EnergyMeter
+from ..family import Identity, Layout
+from ..outages import OutageLog
+from ..tracker import Host, OnChange, Tracker
+from . import pages
+from .controls import controls
+from .levels import PageTable
+from .pages import ALARMS, CONFIGURATION, STATUS, SYSTEM, Page
+from .survey import Level, Survey, survey
+from .tables import Column, Needs
+
+_BYPASS_POSITION = 14
+_FIRST_SUMMARY, _SECOND_SUMMARY = 96, 112
+_DATA_ROWS = (CONFIGURATION, STATUS, ALARMS, pages.MEASUREMENTS, pages.MANAGED)
+_USER_TEXTS = {pages.USER_REFERENCE: "user_reference", pages.USER_LOCATION: "user_location"}
+
+
+async def describe(reader: Reader, host: Host) -> Layout:
+    """Survey the UPS, and return what it has."""
+    found = await survey(reader)
+    product_range, units = found.range, found.system.children
+    is_parallel = found.is_parallel
+    system = PageTable(found, found.system, product_range.system_column)
+    parts = _Parts(found)
+    if is_parallel:
+        for unit in units:
+            parts.add_unit(unit)
+    else:
+        system = replace(system, column=product_range.system_column | product_range.unit_column)
+        parts.add_contents(units[0], parent=None)
+
+    own_points = system.points()
+    alarms = Notices([*system.alarms(), *parts.alarms])
+    outages = OutageLog(host, system.status(48))
+    points = [
+        *system.headlines(),
+        *own_points,
+        *alarm_summary(alarms),
+        ALARM_EVENTS,
+        *outages.points,
+        *_nameplate(found),
+    ]
+    trackers: list[Tracker[Any]] = [AlarmWatch(host, alarms), outages]
+    for point in own_points:
+        if point.key == "output_power" and point.source:
+            trackers.append(energy := EnergyMeter(host, point.source))
+            points.append(energy.point)
+    if found.permissions is not None:
+        points += controls(host, found.system.page, found.features)
+    for span, words in found.basis.items():
+        watched = Derived(lambda *words: words, *(register(*cell) for cell in span.cells))
+        trackers.append(OnChange(watched, Tier.SETTINGS, host.review, was=words or ()))
+
+    private = [page.span(pages.SERIAL_NUMBER) for page in (SYSTEM, *(unit.page for unit in units if is_parallel))]
+    private += [SYSTEM.span(row) for row in found.user_texts]
+    return Layout(_limits(found, private), points + parts.points, trackers, parts.identities, private=private)
+
+
+def _limits(found: Survey, texts: list[Span]) -> Limits:
+    data_pages = [found.system.page, *(unit.page for unit in found.system.children)]
+    if found.range.has_module_pages:
+        data_pages += [module.page for unit in found.system.children for module in unit.children]
+    readable = [SYSTEM.span(row) for row in (CONFIGURATION, pages.REFERENCE, pages.PERMISSIONS, pages.CLOCK)]
+    readable += [*texts, *(page.span(row) for page in data_pages for row in _DATA_ROWS)]
+    readable += [span for span in found.basis if not any(row.covers(span) for row in readable)]
+    return Limits(tuple(dict.fromkeys(readable)), {Table.HOLDING: pages.MEASUREMENTS.length})
+
+
+def _nameplate(found: Survey) -> list[Point]:
+    word = partial(SYSTEM.word, CONFIGURATION)
+    details = [
+        Measurement("input_phases", word(6).bits(8, 15).number()),
+        Measurement("output_phases", word(6).bits(0, 7).number()),
+        Indicator("eco_mode_enabled", word(7).bit(0)),
+        Indicator("energy_saver_enabled", word(7).bit(1)),
+        Indicator("generator_present", word(7).bit(3)),
+        Indicator("standby_schedule_enabled", word(7).bit(6)),
+        Indicator("without_bypass", word(8).bit(6)),
+        Indicator("battery_present", word(9).bit(0)),
+        Measurement("power_share_plugs", word(10).number(unknown=NO_READING)),
+        *(Measurement(_USER_TEXTS[row], _text(row), Quantity.TEXT) for row in found.user_texts),
+    ]
+    return [
+        *_ratings(found, SYSTEM),
+        *(replace(point, tier=Tier.SETTINGS, role=Role.DIAGNOSTIC, enabled=False) for point in details),
+    ]
+
+
+def _ratings(found: Survey, page: Page) -> list[Point]:
+    rows = {"rated_apparent_power": (4, Quantity.APPARENT_POWER), "rated_power": (5, Quantity.POWER)}
+    return [
+        Measurement(
+            key,
+            page.word(CONFIGURATION, index).number(found.scale, unknown=NO_READING),
+            quantity,
+            tier=Tier.SETTINGS,
+            role=Role.DIAGNOSTIC,
+        )
+        for key, (index, quantity) in rows.items()
+    ]
+
+
+def _text(row: pages.Row) -> Source[str]:
+    return Derived(lambda number: to_text(number.to_bytes(2 * row.length)), SYSTEM.whole(row))
+
+
+class _Parts:
+    """Collects units and modules. Their status comes from their parent's summary words."""
+
+    def __init__(self, found: Survey) -> None:
+        self.points: list[Point] = []
+        self.identities: dict[Part, Identity] = {}
+        self.alarms: list[Member] = []
+        self._found = found
+        self._range = found.range
+
+    def add_unit(self, unit: Level) -> None:
+        part = Part("unit", unit.number)
+        self.identities[part] = Identity(self._range.name, serial_number=unit.serial_number)
+        table = PageTable(self._found, unit, self._range.unit_column)
+        self._add_summary(part, SYSTEM, unit.number, self._summary_alarms(SYSTEM, unit.number))
+        self._add_own_page(part, table, [*table.headlines(), *_ratings(self._found, unit.page)])
+        self.add_contents(unit, part)
+
+    def add_contents(self, unit: Level, parent: Part | None) -> None:
+        # The keys name the unit even while it is alone, so that a second unit changes none of them.
+        child = partial(Part, parent=parent, key_prefix=f"unit_{unit.number}_")
+        for module in unit.children:
+            part = child("module", module.number)
+            self.identities[part] = Identity("Power module")
+            is_in_summary = module.number <= self._range.modules_in_alarm_summary
+            alarms = self._summary_alarms(unit.page, module.number) if is_in_summary else _own_alarms(module.page)
+            self._add_summary(part, unit.page, module.number, alarms)
+            if self._range.has_module_pages:
+                self._add_own_page(part, PageTable(self._found, module, Column.MODULE))
+        if self._range.has_bypass_module and Needs.BYPASS in self._found.features:
+            part = child("bypass")
+            self.identities[part] = Identity("Bypass module")
+            self._add_summary(part, unit.page, _BYPASS_POSITION, self._summary_alarms(unit.page, _BYPASS_POSITION))
+
+    def _summary_alarms(self, page: Page, position: int) -> list[Member]:
+        rows = {"general_alarm": _FIRST_SUMMARY, "imminent_stop": _SECOND_SUMMARY}
+        return [
+            Member(Notice(key, f"A{first + position - 1:03}"), page.bit(ALARMS, first + position - 1))
+            for key, first in rows.items()
+            if first == _FIRST_SUMMARY or self._range.has_full_summary
+        ]
+
+    def _add_summary(self, part: Part, page: Page, position: int, alarms: list[Member]) -> None:
+        points = [Indicator("operating", page.bit(STATUS, _FIRST_SUMMARY + position - 1), Condition.RUNNING)]
+        if self._range.has_full_summary:
+            points.append(Indicator("available", page.bit(STATUS, _SECOND_SUMMARY + position - 1)))
+        points += [
+            Indicator(key, source, Condition.PROBLEM, enabled=key == "imminent_stop") for (key, *_), source, _ in alarms
+        ]
+        self.points += [*(replace(point, part=part) for point in points), *alarm_summary(Notices(alarms), part)]
+        self.alarms += [Member(notice._replace(place=part.place), source, True) for notice, source, _ in alarms]
+
+    def _add_own_page(self, part: Part, table: PageTable, extra: Iterable[Point] = ()) -> None:
+        from_summary = {point.key for point in self.points if point.part is part}
+        details = NameList("alarm_details", Notices(table.alarms()), role=Role.DIAGNOSTIC)
+        self.points += [
+            replace(point, part=part, enabled=False, tier=max(point.tier, Tier.MEASUREMENTS))
+            for point in (*extra, *table.points(), details)
+            if point.key not in from_summary
+        ]
+
+
+def _own_alarms(page: Page) -> list[Member]:
+    """For the GP's modules 7 and 8, which the manual leaves out of the alarm summary."""
+    word = page.word(ALARMS, 0).every(Tier.MEASUREMENTS)
+    rows = {"general_alarm": 15, "imminent_stop": 0}
+    return [Member(Notice(key, f"A{number:03}"), word.bit(number)) for key, number in rows.items()]

@@ -1,0 +1,102 @@
+"""Turns changed words into changed values, for the wanted points alone."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from ..link.requests import Cell
+from ..registers.fields import Image
+from ..registers.plan import Demand
+from ..registers.points import Point
+from .tracker import Tracker
+
+_MISSING = object()
+
+
+class Values:
+    """The current value of each point by its id. A point that has none is unavailable."""
+
+    def __init__(self) -> None:
+        self.current: dict[str, Any] = {}
+        self.changed: set[str] = set()
+        self._points: list[Point] = []
+        self._ids: set[str] = set()
+        self._trackers: list[Tracker[Any]] = []
+        self._wordless: list[Point] = []
+        self._points_of: dict[Cell, list[Point]] = {}
+        self._trackers_of: dict[Cell, list[Tracker[Any]]] = {}
+        self._samplers: list[tuple[frozenset[Cell], Tracker[Any]]] = []
+
+    @property
+    def demands(self) -> list[Demand]:
+        shown = [Demand(point.source, point.tier) for point in self._points if point.source]
+        return shown + [Demand(tracker.source, tracker.tier) for tracker in self._trackers]
+
+    def follow(self, points: Iterable[Point], trackers: Iterable[Tracker[Any]]) -> None:
+        self._points = list(points)
+        ids = self._ids = {point.id for point in self._points}
+        self._trackers = [tracker for tracker in trackers if not tracker.serves or not ids.isdisjoint(tracker.serves)]
+        self._wordless = [point for point in self._points if not point.fields]
+        self._points_of = _by_cell(self._points)
+        self._trackers_of = _by_cell(self._trackers)
+        self._samplers = [
+            (frozenset(cell for field in tracker.source.fields for cell in field.cells), tracker)
+            for tracker in self._trackers
+            if tracker.sees_every_read
+        ]
+        self._drop(self.current.keys() - ids)
+
+    def refresh(self, image: Image) -> None:
+        """Work out everything from the image as it is."""
+        self._observe([tracker for tracker in self._trackers if not tracker.sees_every_read], image)
+        self._decode(self._points, image)
+
+    def update(self, image: Image, read: Collection[Cell], changed: Collection[Cell]) -> None:
+        trackers = dict.fromkeys(tracker for cell in changed for tracker in self._trackers_of.get(cell, ()))
+        trackers.update((tracker, None) for cells, tracker in self._samplers if not cells.isdisjoint(read))
+        if trackers:
+            self._observe(trackers, image)
+            self.update_wordless()
+        if changed:
+            self._decode({point for cell in changed for point in self._points_of.get(cell, ())}, image)
+
+    def update_wordless(self) -> None:
+        self._decode(self._wordless, {})
+
+    def follows(self, point: Point) -> bool:
+        return point.id in self._ids
+
+    def clear(self) -> None:
+        self._drop(set(self.current))
+
+    def _drop(self, ids: set[str]) -> None:
+        self.changed |= ids
+        for point_id in ids:
+            del self.current[point_id]
+
+    def _observe(self, trackers: Iterable[Tracker[Any]], image: Image) -> None:
+        for tracker in trackers:
+            try:
+                value = tracker.source.decode(image)
+            except KeyError:
+                value = None
+            tracker.observe(value)
+
+    def _decode(self, points: Iterable[Point], image: Image) -> None:
+        for point in points:
+            try:
+                value = point.source.decode(image) if point.source else None
+            except KeyError:
+                self._drop({point.id} & self.current.keys())
+                continue
+            if self.current.get(point.id, _MISSING) != value:
+                self.current[point.id] = value
+                self.changed.add(point.id)
+
+
+def _by_cell[T: Point | Tracker[Any]](items: Iterable[T]) -> dict[Cell, list[T]]:
+    index = defaultdict(list)
+    for item in items:
+        for cell in {cell for field in (item.source.fields if item.source else ()) for cell in field.cells}:
+            index[cell].append(item)
+    return dict(index)
