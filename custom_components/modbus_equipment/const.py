@@ -1,0 +1,19 @@
+"""Names that are stored in config entries, and so never change."""
+
+from .registers.fields import Tier
+
+DOMAIN = "modbus_equipment"
+
+CONF_BAUDRATE = "baudrate"
+CONF_EQUIPMENT = "equipment"
+CONF_PARITY = "parity"
+CONF_SHARED = "shared"
+CONF_STOPBITS = "stopbits"
+CONF_TRANSPORT = "transport"
+CONF_UNIT_ID = "unit_id"
+
+PERIOD_OPTIONS = {
+    Tier.STATUS: "status_period",
+    Tier.MEASUREMENTS: "measurements_period",
+    Tier.SETTINGS: "settings_period",
+}

@@ -1,0 +1,154 @@
+"""Runs one device, and tells each entity when its value has changed."""
+
+import asyncio
+import logging
+from collections import defaultdict, deque
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any, override
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.translation import async_get_cached_translations
+from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
+from homeassistant.util import dt as dt_util
+
+from .const import DOMAIN, PERIOD_OPTIONS
+from .devices import async_register_devices, unique_id
+from .equipment.detection import Found
+from .equipment.device import Device, Setup
+from .equipment.family import Family
+from .equipment.names import Names
+from .equipment.tracker import Event, Memory
+from .errors import translated_as
+from .issues import NOISY_LINE, async_show_issue, issue_for
+from .link.errors import ExplainedError, NoReplyError
+from .link.unit import Unit
+from .platforms import PLATFORM_OF
+from .registers.points import Point
+
+type EquipmentConfigEntry = ConfigEntry[EquipmentCoordinator]
+
+_LOGGER = logging.getLogger(__name__)
+
+_MOST_WAITING_EVENTS = 200
+
+
+class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
+    """Its data is the value of each available point, by id."""
+
+    config_entry: EquipmentConfigEntry
+
+    def __init__(
+        self, hass: HomeAssistant, entry: EquipmentConfigEntry, family: Family, unit: Unit, memory: Memory
+    ) -> None:
+        # No update_interval: core rounds it to whole seconds, and skips a tick after a long one.
+        super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title, always_update=False)
+        periods = {tier: entry.options.get(option, family.periods[tier]) for tier, option in PERIOD_OPTIONS.items()}
+        self.device = Device(family, unit, Setup(periods, entry.data | entry.options, entry.unique_id, memory), self)
+        self.data = self.device.values.current
+        self.names = Names(self._translate)
+        # Events wait here for their entity, which does not exist yet during the first refresh.
+        self.events: defaultdict[str, deque[Event]] = defaultdict(lambda: deque(maxlen=_MOST_WAITING_EVENTS))
+        self.on_new_points: list[Callable[[list[Point]], None]] = []
+        self._entities: dict[str, CALLBACK_TYPE] = {}
+        self._announced: set[str] = set()
+        self._tasks: list[asyncio.Task[None]] = []
+        self._issue: str | None = None
+
+    async def async_connect(self, just_found: Found | None) -> None:
+        """Learn what the device has, and read it all unless that would hold up Home Assistant."""
+        device = self.device
+        try:
+            await device.start(just_found)
+            if not device.unit.rules.is_slow:
+                await device.read_everything()
+        except ExplainedError as error:
+            async_show_issue(self.hass, self.config_entry, issue_for(error))
+            raise
+        async_show_issue(self.hass, self.config_entry, None)
+
+    @callback
+    def async_start_polling(self) -> None:
+        entry = self.config_entry
+        self._tasks = [entry.async_create_background_task(self.hass, self.device.keep_layout_current(), "layout")]
+        if not entry.pref_disable_polling:
+            self._tasks.append(entry.async_create_background_task(self.hass, self._async_keep_polling(), "polling"))
+
+    @override
+    async def async_shutdown(self) -> None:
+        await super().async_shutdown()
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    @callback
+    def async_follow(self, point: Point, update: CALLBACK_TYPE) -> CALLBACK_TYPE:
+        """Have `update` called when a point's value changes."""
+
+        @callback
+        def stop() -> None:
+            del self._entities[point.id]
+            self.device.wishes_changed()
+
+        self._entities[point.id] = update
+        if not self.device.values.follows(point):
+            self.device.wishes_changed()
+        return stop
+
+    async def _async_keep_polling(self) -> None:
+        while True:
+            await self.device.poller.schedule.wait()
+            await self.async_refresh()
+
+    @override
+    async def _async_update_data(self) -> dict[str, Any]:
+        with translated_as(UpdateFailed):
+            try:
+                await self.device.poll()
+            except ExplainedError as error:
+                self._set_issue(issue_for(error) or self._issue)
+                raise
+            if self.device.is_online:
+                self._set_issue(NOISY_LINE if self.device.unit.health.is_noisy else None)
+            elif not self.last_update_success:
+                raise NoReplyError
+        return self.data
+
+    def _set_issue(self, issue: str | None) -> None:
+        if issue != self._issue:
+            self._issue = issue
+            async_show_issue(self.hass, self.config_entry, issue)
+
+    def _translate(self, path: str) -> str | None:
+        category = path.partition(".")[0]
+        strings = async_get_cached_translations(self.hass, self.hass.config.language, category, DOMAIN)
+        return strings.get(f"component.{DOMAIN}.{path}")
+
+    # For the device
+
+    def now(self) -> datetime:
+        return dt_util.now()
+
+    def is_wanted(self, point: Point) -> bool:
+        registry = er.async_get(self.hass)
+        entity_id = registry.async_get_entity_id(PLATFORM_OF[type(point)], DOMAIN, unique_id(self.config_entry, point))
+        return not registry.entities[entity_id].disabled if entity_id else point.enabled
+
+    def layout_changed(self) -> None:
+        async_register_devices(self.hass, self.config_entry, self.device)
+        points = self.device.layout.points
+        new = [point for point in points if point.id not in self._announced and point.id not in self._entities]
+        self._announced = {point.id for point in points}
+        for add_points in self.on_new_points:
+            add_points(new)
+
+    def values_changed(self, ids: set[str], events: list[Event]) -> None:
+        for event in events:
+            self.events[event.point_id].append(event)
+        # Events come last, so that an automation they start sees the states that go with them.
+        eventful = dict.fromkeys(event.point_id for event in events)
+        for point_id in (*ids.difference(eventful), *eventful):
+            if update := self._entities.get(point_id):
+                update()

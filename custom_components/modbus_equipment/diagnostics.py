@@ -1,0 +1,21 @@
+"""The diagnostics download."""
+
+from typing import Any
+
+from homeassistant.components.diagnostics import async_redact_data
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.const import CONF_DEVICE, CONF_HOST
+from homeassistant.core import HomeAssistant
+
+from .coordinator import EquipmentConfigEntry
+from .equipment.dump import dump
+
+# A port's stable name holds the adapter's serial number.
+_PRIVATE = {CONF_DEVICE, CONF_HOST, "serial_number"}
+
+
+async def async_get_config_entry_diagnostics(hass: HomeAssistant, entry: EquipmentConfigEntry) -> dict[str, Any]:
+    """Return the entry, the raw registers and the link counters."""
+    about = {"state": entry.state.value, "error": entry.error_reason_translation_key}
+    device = await dump(entry.runtime_data.device) if entry.state is ConfigEntryState.LOADED else {}
+    return async_redact_data(device | {"entry": about | {"data": entry.data, "options": entry.options}}, _PRIVATE)

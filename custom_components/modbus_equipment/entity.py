@@ -1,0 +1,83 @@
+"""What all entities have in common."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, override
+
+from homeassistant.const import EntityCategory
+from homeassistant.core import callback
+from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers.entity import Entity
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.update_coordinator import CoordinatorEntity
+
+from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
+from .devices import identifier, unique_id
+from .errors import translated_as
+from .registers.fields import Tier
+from .registers.points import Control, Point, Role
+
+_CATEGORIES = {Role.CONFIG: EntityCategory.CONFIG, Role.DIAGNOSTIC: EntityCategory.DIAGNOSTIC}
+
+
+@callback
+def async_add_points(
+    entry: EquipmentConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+    entity_classes: Mapping[type[Point], Callable[[EquipmentCoordinator, Any], Entity]],
+) -> None:
+    """Add an entity for each point of these kinds, now and when more appear."""
+    coordinator = entry.runtime_data
+
+    @callback
+    def add(points: Iterable[Point]) -> None:
+        async_add_entities(
+            [entity_classes[type(point)](coordinator, point) for point in points if type(point) in entity_classes]
+        )
+
+    add(coordinator.device.layout.points)
+    coordinator.on_new_points.append(add)
+
+
+class PointEntity[P: Point](CoordinatorEntity[EquipmentCoordinator]):
+    """Shows one point."""
+
+    _attr_has_entity_name = True
+
+    def __init__(self, coordinator: EquipmentCoordinator, point: P) -> None:
+        super().__init__(coordinator)
+        self.point = point
+        entry = coordinator.config_entry
+        self._attr_unique_id = unique_id(entry, point)
+        self._attr_device_info = DeviceInfo(identifiers={identifier(entry, point.part)})
+        self._attr_translation_key = point.key
+        self._attr_entity_category = _CATEGORIES.get(point.role)
+        self._attr_entity_registry_enabled_default = point.enabled
+        if point.number is not None:
+            self._attr_translation_placeholders = {"number": str(point.number)}
+
+    @property
+    @override
+    def available(self) -> bool:
+        return self.point.id in self.coordinator.data
+
+    @property
+    def _value(self) -> Any:
+        return self.coordinator.data.get(self.point.id)
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        await super().async_added_to_hass()
+        self.async_on_remove(self.coordinator.async_follow(self.point, self._handle_coordinator_update))
+
+    @override
+    async def async_update(self) -> None:
+        self.coordinator.device.reread(Tier.STATUS, self.point.tier)
+        await super().async_update()
+
+
+class ControlEntity[P: Control[Any]](PointEntity[P]):
+    """Shows and sets one point. The state follows the device, never the wish."""
+
+    async def _async_set(self, value: Any) -> None:
+        with translated_as():
+            await self.coordinator.device.commands.set(self.point, value)

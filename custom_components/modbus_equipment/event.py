@@ -1,0 +1,60 @@
+"""Alarms, outages and log records, as they happen."""
+
+from datetime import datetime
+from typing import override
+
+from homeassistant.components.event import EventEntity
+from homeassistant.core import CoreState, HomeAssistant, callback
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.event import async_call_later
+from homeassistant.helpers.start import async_at_started
+
+from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
+from .entity import PointEntity, async_add_points
+from .registers.points import Events
+
+PARALLEL_UPDATES = 0
+
+_SETTLING_TIME = 1
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: EquipmentConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    """Add the entities of this platform."""
+    async_add_points(entry, async_add_entities, {Events: EventsEntity})
+
+
+class EventsEntity(PointEntity[Events], EventEntity):
+    """Fires what a tracker has noticed."""
+
+    def __init__(self, coordinator: EquipmentCoordinator, point: Events) -> None:
+        super().__init__(coordinator, point)
+        self._attr_event_types = list(point.event_types)
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        await super().async_added_to_hass()
+        # Until Home Assistant has started, no automation is listening.
+        self.async_on_remove(async_at_started(self.hass, self._async_fire_soon))
+
+    @callback
+    def _async_fire_soon(self, hass: HomeAssistant) -> None:
+        if self.coordinator.events[self.point.id]:
+            self.async_on_remove(async_call_later(hass, _SETTLING_TIME, self._async_fire_waiting))
+
+    @callback
+    def _async_fire_waiting(self, now: datetime) -> None:
+        self._handle_coordinator_update()
+
+    @callback
+    @override
+    def _handle_coordinator_update(self) -> None:
+        # The entity first comes back with its old state, so that each event is a change between two known states.
+        self.async_write_ha_state()
+        waiting = self.coordinator.events[self.point.id]
+        while waiting and self.available and self.hass.state is CoreState.running:
+            event = waiting.popleft()
+            names = ", ".join(map(self.coordinator.names.of_notice, event.notices))
+            self._trigger_event(event.event_type, {**event.data, "name": names} if names else dict(event.data))
+            self.async_write_ha_state()

@@ -1,0 +1,81 @@
+"""Ventilation as a fan."""
+
+import math
+from typing import Any, override
+
+from homeassistant.components.fan import FanEntity, FanEntityFeature
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.util.percentage import percentage_to_ranged_value, ranged_value_to_percentage
+
+from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
+from .entity import ControlEntity, async_add_points
+from .registers.points import Fan, FanState
+
+# The device queues its commands itself, and lets the way back to safety overtake.
+PARALLEL_UPDATES = 0
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: EquipmentConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    """Add the entities of this platform."""
+    async_add_points(entry, async_add_entities, {Fan: LevelFan})
+
+
+class LevelFan(ControlEntity[Fan], FanEntity):
+    """A fan with speed levels and presets. Choosing a speed leaves the preset."""
+
+    _attr_name = None
+    _attr_supported_features = (
+        FanEntityFeature.TURN_ON | FanEntityFeature.TURN_OFF | FanEntityFeature.SET_SPEED | FanEntityFeature.PRESET_MODE
+    )
+
+    def __init__(self, coordinator: EquipmentCoordinator, point: Fan) -> None:
+        super().__init__(coordinator, point)
+        self._attr_speed_count = point.levels
+        self._attr_preset_modes = list(point.presets)
+
+    @property
+    def _state(self) -> FanState:
+        return self._value or FanState()
+
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        return self._state.is_on
+
+    @property
+    @override
+    def percentage(self) -> int | None:
+        is_on, level, _ = self._state
+        if not is_on:
+            return 0
+        return None if level is None else ranged_value_to_percentage((1, self.point.levels), level)
+
+    @property
+    @override
+    def preset_mode(self) -> str | None:
+        return self._state.preset if self._state.is_on else None
+
+    @override
+    async def async_turn_on(self, percentage: int | None = None, preset_mode: str | None = None, **kwargs: Any) -> None:
+        if percentage == 0:
+            await self.async_turn_off()
+            return
+        level = (
+            None if percentage is None else math.ceil(percentage_to_ranged_value((1, self.point.levels), percentage))
+        )
+        await self._async_set(FanState(True, level, preset_mode))
+
+    @override
+    async def async_turn_off(self, **kwargs: Any) -> None:
+        await self._async_set(FanState(False))
+
+    @override
+    async def async_set_percentage(self, percentage: int) -> None:
+        await self.async_turn_on(percentage=percentage)
+
+    @override
+    async def async_set_preset_mode(self, preset_mode: str) -> None:
+        await self.async_turn_on(preset_mode=preset_mode)

@@ -1,0 +1,49 @@
+"""Repairs, for what the owner can fix. Each goes away by itself."""
+
+import re
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import issue_registry as ir
+
+from .const import DOMAIN
+from .equipment.family import WrongDeviceError
+from .link.errors import EchoError
+
+NOISY_LINE = "noisy_line"
+
+_SEVERITIES = {
+    "other_device": ir.IssueSeverity.ERROR,
+    "echo": ir.IssueSeverity.ERROR,
+    NOISY_LINE: ir.IssueSeverity.WARNING,
+}
+_HELP = "https://github.com/modbus-equipment/modbus-equipment/blob/main/docs/troubleshooting.md"
+
+
+def issue_for(error: BaseException | None) -> str | None:
+    """Return the repair that a failure calls for, if any."""
+    return "other_device" if isinstance(error, WrongDeviceError) else "echo" if isinstance(error, EchoError) else None
+
+
+@callback
+def async_show_issue(hass: HomeAssistant, entry: ConfigEntry, issue: str | None) -> None:
+    """Make this the entry's only repair."""
+    for key, severity in _SEVERITIES.items():
+        issue_id = f"{key}_{entry.entry_id}"
+        if key != issue:
+            ir.async_delete_issue(hass, DOMAIN, issue_id)
+            continue
+        ir.async_create_issue(
+            hass,
+            DOMAIN,
+            issue_id,
+            is_fixable=False,
+            learn_more_url=_HELP,
+            severity=severity,
+            translation_key=key,
+            translation_placeholders={"title": entry.title, "name": _as_plain_markdown(entry.title)},
+        )
+
+
+def _as_plain_markdown(text: str) -> str:
+    return re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", " ".join(text.split()))

@@ -1,0 +1,43 @@
+timed_battery_test:
+  fields:
+    device_id: &east_ups
+      required: true
+      selector:
+        device:
+          filter:
+            integration: modbus_equipment
+            manufacturer: East
+    minutes:
+      required: true
+      default: 1
+      selector:
+        number: { min: 0, max: 99, unit_of_measurement: min, mode: box }
+
+shutdown:
+  fields:
+    device_id: *east_ups
+    delay: &delay
+      required: true
+      default: 60
+      selector:
+        number: { min: 12, max: 600, unit_of_measurement: s, mode: box }
+
+shutdown_and_restart:
+  fields:
+    device_id: *east_ups
+    delay: *delay
+    restart_after:
+      required: true
+      default: 5
+      selector:
+        number: { min: 1, max: 9999, unit_of_measurement: min, mode: box }
+
+get_fault_log:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          filter:
+            integration: modbus_equipment
+            manufacturer: Ensto
