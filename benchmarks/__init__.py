@@ -1,0 +1,1 @@
+"""Benchmarks and the soak test. Each module is a command."""

@@ -1,0 +1,1 @@
+"""What tests and benchmarks share: a fast clock, and Home Assistant wired to the simulator."""
