@@ -16,7 +16,10 @@ from types import ModuleType
 
 PROGRAM = "modbus-equipment"
 COMMANDS = {
+    "demo": "run Home Assistant with simulated equipment",
     "simulate": "run simulated equipment, or replay a diagnostics file",
+    "scan": "find the units that answer on one port or gateway, and what they are",
+    "read": "print the values of one device",
 }
 _INTERRUPTED = 130
 
