@@ -1,0 +1,1 @@
+"""Second readings of the manuals, checked against the running integration."""
