@@ -1,0 +1,74 @@
+"""The points of each family's models, with every optional feature, and without a device to ask."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from datetime import UTC, datetime
+from typing import Any, override
+
+from custom_components.modbus_equipment.equipment.family import Family
+from custom_components.modbus_equipment.equipment.link_points import link_points
+from custom_components.modbus_equipment.equipment.socomec import FAMILY as SOCOMEC
+from custom_components.modbus_equipment.equipment.socomec.pages import CONFIGURATION, SYSTEM
+from custom_components.modbus_equipment.equipment.tracker import Event, Memory
+from custom_components.modbus_equipment.link.health import Counters
+from custom_components.modbus_equipment.link.requests import Span, Words
+from custom_components.modbus_equipment.registers.fields import Tier
+from custom_components.modbus_equipment.registers.points import Point
+from custom_components.modbus_equipment.registers.reader import Reader
+from custom_components.modbus_equipment.registers.session import Session
+
+# The installation code (T000) and the device code (T014) by which each range is known.
+SOCOMEC_RANGES = {
+    "XS": (0, 0x8180),
+    "GP": (0, 0x8001),
+    "XM": (0, 0x8140),
+    "XM 650": (0x8100, 0x8140),
+    "BC+": (0, 0x8200),
+    "GP4": (0, 0x8300),
+    "other": (0, 0),
+}
+
+
+class _IdleHost:
+    """Enough of a device to be described. Nothing is ever polled."""
+
+    def __init__(self, family: Family, options: Mapping[str, Any]) -> None:
+        self.options, self.periods, self.memory = options, family.periods, Memory()
+
+    def now(self) -> datetime:
+        return datetime.now(UTC)
+
+    def fire(self, event: Event) -> None: ...
+
+    def reread(self, *tiers: Tier) -> None: ...
+
+    def review(self) -> None: ...
+
+    def add_chore(self, chore: Callable[[Session], Awaitable[None]]) -> None: ...
+
+
+class _FullestUps(Reader):
+    """Answers as a Socomec UPS that has every unit, module, measurement and permission. No other family asks."""
+
+    def __init__(self, installation: int = 0, code: int = 0) -> None:
+        self.seen = {}
+        every_position, three_phases, every_function, with_bypass, with_battery = 0xFFFF, 0x0303, 0xFFFF, 0, 1
+        words = {2: every_position, 6: three_phases, 7: every_function, 8: with_bypass, 9: with_battery}
+        words |= {0: installation, 14: code}
+        self._configuration = tuple(words.get(index, 0) for index in range(CONFIGURATION.length))
+
+    @override
+    async def read(self, span: Span) -> Words:
+        return self._configuration if span == SYSTEM.span(CONFIGURATION) else (0xFFFF,) * span.length
+
+
+async def points_by_model(family: Family) -> dict[str, list[Point]]:
+    """Return all that each model can have."""
+
+    async def points(reader: Reader, **options: str) -> list[Point]:
+        layout = await family.describe(reader, _IdleHost(family, options))
+        return [*layout.points, *link_points(Counters())]
+
+    if family is SOCOMEC:
+        return {name: await points(_FullestUps(*codes)) for name, codes in SOCOMEC_RANGES.items()}
+    models = family.models or {"": family.model}
+    return {name: await points(_FullestUps(), model=model) for model, name in models.items()}

@@ -1,0 +1,1 @@
+"""Tests of the `scan` and `read` commands, and of the entity tables."""
