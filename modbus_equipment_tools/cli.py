@@ -16,11 +16,12 @@ from types import ModuleType
 
 PROGRAM = "modbus-equipment"
 COMMANDS = {
-    "demo": "run Home Assistant with simulated equipment",
-    "simulate": "run simulated equipment, or replay a diagnostics file",
-    "scan": "find the units that answer on one port or gateway, and what they are",
-    "read": "print the values of one device",
+    "demo": ("demo", "run Home Assistant with simulated equipment"),
+    "simulate": ("simulate", "run simulated equipment, or replay a diagnostics file"),
+    "scan": ("master.scan", "find the units that answer on one port or gateway, and what they are"),
+    "read": ("master.read", "print the values of one device"),
 }
+"""The module and the summary of each subcommand."""
 _INTERRUPTED = 130
 
 
@@ -53,13 +54,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _module(command: str) -> ModuleType:
-    return import_module(f"{__package__}.{command}")
+    return import_module(f"{__package__}.{COMMANDS[command][0]}")
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog=PROGRAM, description="Tools for the Modbus Equipment integration.")
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for command, summary in COMMANDS.items():
+    for command, (_, summary) in COMMANDS.items():
         subparser = subparsers.add_parser(command, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         # Only the chosen command is imported: the others may be slow to load or lack a dependency.
         if command == chosen:

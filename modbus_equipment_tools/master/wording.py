@@ -50,7 +50,7 @@ UNITS = {
 }
 
 _STRINGS = json.loads(files(INTEGRATION).joinpath("translations", "en.json").read_text(encoding="utf-8"))
-_OPTION_HINTS = {"answers_tcp": " (--transport tcp)", "answers_rtu_over_tcp": " (--transport rtu_over_tcp)"}
+_OPTIONS = {"answers_tcp": "--transport tcp", "answers_rtu_over_tcp": "--transport rtu_over_tcp"}
 
 
 def _look_up(path: str) -> str | None:
@@ -77,7 +77,8 @@ def state_name(point: Point, state: str) -> str:
 def explain(error: ExplainedError) -> str:
     """Return the message that Home Assistant would show."""
     message = _look_up(f"config.error.{error.key}") or _look_up(f"exceptions.{error.key}.message") or error.key
-    return message.format_map(error.placeholders) + _OPTION_HINTS.get(error.key, "")
+    message = message.format_map(error.placeholders)
+    return f"{message.removesuffix('.')} ({_OPTIONS[error.key]})." if error.key in _OPTIONS else message
 
 
 def introduce(unit_id: int, found: Found) -> str:

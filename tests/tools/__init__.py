@@ -1,1 +1,1 @@
-"""Tests of the `scan` and `read` commands, and of the entity tables."""
+"""Tests of `scan` and `read`, and of what the manual takes from the code."""

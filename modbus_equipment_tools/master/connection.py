@@ -1,0 +1,108 @@
+"""From the command line to a line that only reads."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, override
+
+from custom_components.modbus_equipment.equipment import FAMILIES
+from custom_components.modbus_equipment.equipment.detection import line_settings_to_try
+from custom_components.modbus_equipment.equipment.family import Family
+from custom_components.modbus_equipment.link.direct import DirectTransport
+from custom_components.modbus_equipment.link.endpoint import Endpoint, Parity, Wiring
+from custom_components.modbus_equipment.link.errors import ConnectError, ExplainedError
+from custom_components.modbus_equipment.link.hosts import DEFAULT_PORT, parse_host
+from custom_components.modbus_equipment.link.pool import LinePool
+from custom_components.modbus_equipment.link.requests import Request, Write
+
+from ..cli import CommandError
+from .wording import explain
+
+_TIMEOUTS = (0.05, 10)
+
+
+class _ReadOnlyTransport(DirectTransport):
+    """Whatever the code above may come to do, no write gets past here."""
+
+    @override
+    async def exchange(self, unit_id: int, request: Request, timeout: float) -> Any:
+        if isinstance(request, Write):
+            raise CommandError("a write was held back: this command only reads")
+        return await super().exchange(unit_id, request, timeout)
+
+
+def read_only_lines() -> LinePool:
+    """Return a pool whose lines send no writes."""
+    return LinePool(_ReadOnlyTransport)
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """End the command with the integration's own message for its errors."""
+    try:
+        yield
+    except ExplainedError as error:
+        raise CommandError(explain(error)) from error
+
+
+def within[T: (int, float)](kind: type[T], lowest: float, highest: float) -> Callable[[str], T]:
+    """Return an argparse type for a number in a range."""
+
+    def parse(text: str) -> T:
+        try:
+            if lowest <= (number := kind(text)) <= highest:
+                return number
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number from {lowest} to {highest}")
+
+    return parse
+
+
+def add_connection_arguments(parser: argparse.ArgumentParser, default_timeout: str) -> None:
+    """Describe the options that say where the equipment is."""
+    add = parser.add_argument
+    add("address", metavar="ADDRESS", help="HOST or HOST:PORT of a gateway, or the path of a serial port")
+    add("--transport", choices=list(map(str, Wiring)), help="default: serial for a path, else tcp")
+    add("--port", type=within(int, 1, 0xFFFF), help=f"the gateway's port (default: {DEFAULT_PORT})")
+    add("--timeout", type=within(float, *_TIMEOUTS), metavar="SECONDS", help=f"for a reply ({default_timeout})")
+    add = parser.add_argument_group("line settings of a serial port (default: the equipment's own)").add_argument
+    add("--baudrate", type=within(int, 300, 921600))
+    add("--parity", choices=list(map(str, Parity)))
+    add("--stopbits", type=int, choices=(1, 2))
+
+
+def endpoints_to_try(args: argparse.Namespace, family: Family | None = None) -> list[Endpoint]:
+    """Return the gateway, or the serial port with each line setting that the options leave open."""
+    address: str = args.address.strip()
+    given = {"baudrate": args.baudrate, "parity": args.parity and Parity(args.parity), "stopbits": args.stopbits}
+    given = {name: value for name, value in given.items() if value}
+    wiring = Wiring(args.transport) if args.transport else _usual_wiring(address)
+    if wiring is not Wiring.SERIAL:
+        if given:
+            raise CommandError("--baudrate, --parity and --stopbits are for a serial port; a gateway has its own")
+        return [Endpoint(wiring, *parse_host(address, args.port or DEFAULT_PORT))]
+    if args.port or "://" in address:
+        raise CommandError("a serial port is given by its path alone, without --port or a scheme")
+    if not address.isprintable():
+        raise ConnectError("port_missing")
+    first = Endpoint(wiring, address, serial=(family or next(iter(FAMILIES.values()))).rules.serial)
+    presets = (endpoint.serial for endpoint in ([first] if family else line_settings_to_try(first)))
+    return list(dict.fromkeys(replace(first, serial=replace(preset, **given)) for preset in presets if preset))
+
+
+def _usual_wiring(address: str) -> Wiring:
+    if address.startswith(("/", "./", "../")):
+        return Wiring.SERIAL
+    return Wiring.RTU_OVER_TCP if address.lower().startswith("socket://") else Wiring.TCP
+
+
+def in_other_framing(gateway: Endpoint) -> Endpoint:
+    """Return the same gateway, spoken to the other way."""
+    return replace(gateway, wiring=Wiring.TCP if gateway.is_rtu else Wiring.RTU_OVER_TCP)
+
+
+def wrong_framing(gateway: Endpoint) -> ExplainedError:
+    """Return the error for a gateway that answers only the other way."""
+    return ExplainedError("answers_tcp" if gateway.is_rtu else "answers_rtu_over_tcp")

@@ -1,0 +1,88 @@
+"""`modbus-equipment read`: every value of one device."""
+
+import argparse
+import json
+import sys
+from dataclasses import replace
+
+from rich.console import Console
+
+from custom_components.modbus_equipment.equipment import FAMILIES
+from custom_components.modbus_equipment.equipment.detection import Found, answers_in_other_framing, detect, probe
+from custom_components.modbus_equipment.equipment.family import HIGHEST_UNIT_ID, Family
+from custom_components.modbus_equipment.link.errors import GarbledError, NoReplyError
+from custom_components.modbus_equipment.link.pool import LinePool
+
+from ..cli import printable
+from .connection import add_connection_arguments, endpoints_to_try, explained, read_only_lines, within, wrong_framing
+from .report import as_json, as_tables
+from .snapshot import Snapshot, take_snapshot
+from .terminal import note, side_console, wait_out_pause
+from .wording import introduce
+
+# Wider than any row, so that each stays on one line for `grep`.
+_WIDTH_OF_A_PIPE = 10_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Describe the command line."""
+    parser.epilog = "It only reads. Example: %(prog)s 192.168.1.50 --transport rtu_over_tcp --unit 2"
+    add = parser.add_argument
+    add("--unit", type=within(int, 1, HIGHEST_UNIT_ID), default=1, metavar="ID", help="default: 1")
+    add("--equipment", choices=("auto", *FAMILIES), default="auto", help="default: auto")
+    add("--json", action="store_true", help="print JSON instead of a table")
+    add("--all", action="store_true", help="also read an Ensto's fault log, which takes 50 s more")
+    add_connection_arguments(parser, "default: the equipment's own")
+
+
+async def run(args: argparse.Namespace) -> int:
+    """Find the device, read it and print it."""
+    lines = read_only_lines()
+    with explained(), side_console().status(f"Looking for unit {args.unit}") as status:
+        found = await _find(lines, args)
+        rules = _with_timeout(found.family, args.timeout).rules
+        if rules.is_slow:
+            duration = "a minute and a half" if args.all else "half a minute"
+            note(f"This device takes one request every {rules.pause:.0f} s. Reading it takes about {duration}.")
+        status.update(f"Reading unit {args.unit}")
+        async with lines.unit(found.endpoint, args.unit, rules) as unit:
+            snapshot = await take_snapshot(unit, found, everything=args.all)
+    _print(args, found, snapshot)
+    if rules.is_slow:
+        await wait_out_pause(rules.pause)
+    return 0
+
+
+def _with_timeout(family: Family, timeout: float | None) -> Family:
+    return replace(family, rules=replace(family.rules, timeout=timeout)) if timeout else family
+
+
+async def _find(lines: LinePool, args: argparse.Namespace) -> Found:
+    family = _with_timeout(FAMILIES[args.equipment], args.timeout) if args.equipment in FAMILIES else None
+    endpoints = endpoints_to_try(args, family)
+    first = endpoints[0]
+    try:
+        if family is not None:
+            return await probe(lines.unit, first, args.unit, family)
+        if args.timeout:
+            return await detect(lines.unit, endpoints, args.unit, timeout=args.timeout)
+        return await detect(lines.unit, endpoints, args.unit)
+    except (NoReplyError, GarbledError) as error:
+        if first.serial is None and await answers_in_other_framing(lines.unit, first, args.unit, family):
+            raise wrong_framing(first) from error
+        raise
+
+
+def _print(args: argparse.Namespace, found: Found, snapshot: Snapshot) -> None:
+    if args.json:
+        print(json.dumps(as_json(args.unit, found, snapshot), indent=2))
+    else:
+        print(printable(introduce(args.unit, found)))
+        console = Console(width=None if sys.stdout.isatty() else _WIDTH_OF_A_PIPE)
+        for table in as_tables(snapshot):
+            console.print("", table)
+    sys.stdout.flush()
+    if unread := sum(point.id not in snapshot.values for point in snapshot.points):
+        note(f"{unread} of {len(snapshot.points)} values could not be read.")
+    if snapshot.has_more:
+        note("The fault log was not read. Add --all to read it.")

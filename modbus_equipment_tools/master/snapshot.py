@@ -1,0 +1,121 @@
+"""Reads each value of one device once."""
+
+import asyncio
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, override
+
+from custom_components.modbus_equipment.equipment.detection import Found
+from custom_components.modbus_equipment.equipment.device import Device, Setup
+from custom_components.modbus_equipment.equipment.link_points import link_points
+from custom_components.modbus_equipment.equipment.tracker import Event
+from custom_components.modbus_equipment.link.errors import LinkError, NoReplyError
+from custom_components.modbus_equipment.link.turns import Priority
+from custom_components.modbus_equipment.link.unit import Unit
+from custom_components.modbus_equipment.registers.fields import Field, Image, Tier
+from custom_components.modbus_equipment.registers.points import Point
+from custom_components.modbus_equipment.registers.setbacks import PATIENCE
+
+# No tier comes round a second time, so a large system's reads are not held up by its status.
+_ONE_ROUND = dict.fromkeys((Tier.STATUS, Tier.MEASUREMENTS, Tier.SETTINGS), 3600)
+_RETRY_AFTER = 0.25
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """What a device said."""
+
+    points: list[Point]
+    values: dict[str, Any]
+    """By point id. A point that could not be read is missing."""
+    records: dict[str, Any]
+    """What the device's queries return, such as its fault log."""
+    has_more: bool
+    """Whether records were left unread to save time."""
+
+
+class _Onlooker:
+    """Wants every point, and looks at the values only when they are all there."""
+
+    def now(self) -> datetime:
+        return datetime.now().astimezone()
+
+    def is_wanted(self, point: Point) -> bool:
+        return True
+
+    def layout_changed(self) -> None: ...
+
+    def values_changed(self, ids: set[str], events: list[Event]) -> None: ...
+
+
+class _UntouchedDevice(Device):
+    @override
+    def add_chore(self, chore: object) -> None:
+        """Drop it: a chore is a write, such as the Ensto's time offset."""
+
+
+async def take_snapshot(unit: Unit, found: Found, *, everything: bool) -> Snapshot:
+    """Read a device that was just found. A slow one's records are read only with `everything`."""
+    device = _UntouchedDevice(found.family, unit, Setup(_ONE_ROUND), _Onlooker())
+    await device.start(found)
+    points = _points_with_a_present_value(device)
+    skips_records = unit.rules.is_slow and not everything
+    if unit.rules.is_slow:
+        await _read_tier_by_tier(device, [tier for tier in Tier if tier is not Tier.ONCE or everything])
+    else:
+        await _poll_until_read(device, {point.id for point in points})
+
+    image = device.poller.image
+    records = {
+        name.removeprefix("get_"): source.decode(image) if _is_read(source.fields, image) else None
+        for name, source in device.layout.queries.items()
+        if not skips_records
+    }
+    return Snapshot(points, dict(device.values.current), records, skips_records and bool(device.layout.queries))
+
+
+def _is_read(fields: Iterable[Field], image: Image) -> bool:
+    return all(cell in image for field in fields for cell in field.cells)
+
+
+def _points_with_a_present_value(device: Device) -> list[Point]:
+    """Leave out buttons and events, and the totals that only a long watch can give."""
+    historical = {point_id for tracker in device.layout.trackers for point_id in tracker.serves}
+    historical.update(point.id for point in link_points(device.unit.health.counters))
+    return [point for point in device.layout.points if point.source and point.id not in historical]
+
+
+async def _poll_until_read(device: Device, wanted: set[str]) -> None:
+    """Unlike `Device.read_everything`, go on for as long as new words come."""
+    loop = asyncio.get_running_loop()
+    words, give_up = 0, loop.time() + 2 * PATIENCE
+    while True:
+        await device.poll()
+        if len(device.poller.image) > words:
+            words, give_up = len(device.poller.image), loop.time() + 2 * PATIENCE
+        is_complete = wanted <= device.values.current.keys() and not any(map(device.poller.is_behind_on, Tier))
+        if is_complete or loop.time() >= give_up:
+            break
+        await asyncio.sleep(_RETRY_AFTER)
+    if not device.is_online:
+        raise NoReplyError
+
+
+async def _read_tier_by_tier(device: Device, tiers: list[Tier]) -> None:
+    """Polling would spend three in four of a slow device's requests on its status."""
+    poller, values = device.poller, device.values
+    for tier in tiers:
+        fields = [
+            field
+            for source, usual_tier in values.demands
+            for field in source.fields
+            if (field.tier or usual_tier) is tier and not _is_read([field], poller.image)
+        ]
+        try:
+            fresh = await poller.read_now(fields, Priority.COMMAND, twice=True)
+        except LinkError:
+            if tier is Tier.STATUS:
+                raise
+        else:
+            values.update(poller.image, fresh.keys(), fresh.keys())
