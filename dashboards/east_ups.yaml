@@ -1,0 +1,109 @@
+# An East EA990 II UPS. Replace east_ea990_ii with the start of your own entity ids.
+views:
+  - title: East UPS
+    icon: mdi:battery-charging
+    type: sections
+    max_columns: 3
+    sections:
+      - type: grid
+        cards:
+          - type: heading
+            heading: Status
+            icon: mdi:list-status
+          - type: tile
+            entity: sensor.east_ea990_ii_operating_mode
+            name: Mode
+          - type: tile
+            entity: binary_sensor.east_ea990_ii_mains_present
+            name: Mains present
+            color: green
+          - type: tile
+            entity: binary_sensor.east_ea990_ii_problem
+            name: Problem
+            color: red
+          - type: tile
+            entity: binary_sensor.east_ea990_ii_battery_low
+            name: Battery
+            color: red
+          - type: markdown
+            content: "**Active alarms:** {{ state_translated('sensor.east_ea990_ii_active_alarms') }}"
+          - type: entities
+            entities:
+              - {entity: sensor.east_ea990_ii_outages, name: Outages}
+              - {entity: sensor.east_ea990_ii_last_outage, name: Last outage}
+              - {entity: sensor.east_ea990_ii_last_outage_duration, name: Outage duration}
+          - type: glance
+            columns: 3
+            show_icon: false
+            entities:
+              - {entity: sensor.east_ea990_ii_load_l1, name: Load L1}
+              - {entity: sensor.east_ea990_ii_load_l2, name: Load L2}
+              - {entity: sensor.east_ea990_ii_load_l3, name: Load L3}
+              - {entity: sensor.east_ea990_ii_output_current_l1, name: Current L1}
+              - {entity: sensor.east_ea990_ii_output_current_l2, name: Current L2}
+              - {entity: sensor.east_ea990_ii_output_current_l3, name: Current L3}
+
+      - type: grid
+        cards:
+          - type: heading
+            heading: Battery
+            icon: mdi:battery
+          - type: gauge
+            entity: sensor.east_ea990_ii_battery_charge
+            name: Charge
+            severity: {red: 0, yellow: 20, green: 50}
+            grid_options: {columns: 6}
+          - type: gauge
+            entity: sensor.east_ea990_ii_load
+            name: Load
+            severity: {green: 0, yellow: 80, red: 95}
+            grid_options: {columns: 6}
+          - type: tile
+            entity: sensor.east_ea990_ii_battery_runtime
+            name: Runtime
+          - type: tile
+            entity: binary_sensor.east_ea990_ii_on_battery
+            name: On battery
+            color: orange
+          - type: history-graph
+            hours_to_show: 24
+            entities:
+              - {entity: sensor.east_ea990_ii_battery_charge, name: Charge}
+          - type: tile
+            entity: button.east_ea990_ii_start_battery_test
+            name: Test battery
+            hide_state: true
+            tap_action: {action: toggle}
+          - type: tile
+            entity: button.east_ea990_ii_cancel_battery_test
+            name: Cancel test
+            hide_state: true
+            tap_action: {action: toggle}
+
+      - type: grid
+        cards:
+          - type: heading
+            heading: Power
+            icon: mdi:flash
+          - type: tile
+            entity: sensor.east_ea990_ii_output_power
+            name: Output power
+          - type: tile
+            entity: sensor.east_ea990_ii_output_energy
+            name: Output energy
+          - type: glance
+            columns: 3
+            show_icon: false
+            entities:
+              - {entity: sensor.east_ea990_ii_input_voltage_l1, name: Input L1}
+              - {entity: sensor.east_ea990_ii_input_voltage_l2, name: Input L2}
+              - {entity: sensor.east_ea990_ii_input_voltage_l3, name: Input L3}
+              - {entity: sensor.east_ea990_ii_output_voltage_l1, name: Output L1}
+              - {entity: sensor.east_ea990_ii_output_voltage_l2, name: Output L2}
+              - {entity: sensor.east_ea990_ii_output_voltage_l3, name: Output L3}
+          - type: history-graph
+            hours_to_show: 24
+            entities:
+              - {entity: sensor.east_ea990_ii_input_voltage_l1, name: Input L1}
+              - {entity: sensor.east_ea990_ii_input_voltage_l2, name: Input L2}
+              - {entity: sensor.east_ea990_ii_input_voltage_l3, name: Input L3}

@@ -1,0 +1,75 @@
+# An Ensto phase balancer. Replace ensto_pb50a_3p_200adv with the start of your own entity ids.
+views:
+  - title: Phase balancer
+    icon: mdi:scale-balance
+    type: sections
+    max_columns: 3
+    sections:
+      - type: grid
+        cards:
+          - type: heading
+            heading: Status
+            icon: mdi:list-status
+          - type: tile
+            entity: binary_sensor.ensto_pb50a_3p_200adv_contactor_closed
+            name: Contactor closed
+            color: green
+            grid_options: {columns: 12}
+          - type: tile
+            entity: binary_sensor.ensto_pb50a_3p_200adv_problem
+            name: Problem
+            color: red
+            grid_options: {columns: 12}
+          - type: markdown
+            content: "**Active alarms:** {{ state_translated('sensor.ensto_pb50a_3p_200adv_active_alarms') }}"
+          - type: tile
+            entity: sensor.ensto_pb50a_3p_200adv_first_critical_fault
+            name: First critical fault
+            grid_options: {columns: 12}
+          - type: tile
+            entity: event.ensto_pb50a_3p_200adv_fault_log
+            name: Last logged fault
+            grid_options: {columns: 12}
+          - type: tile
+            entity: sensor.ensto_pb50a_3p_200adv_last_start
+            name: Running for
+            grid_options: {columns: 12}
+
+      - type: grid
+        cards:
+          - type: heading
+            heading: Voltages
+            icon: mdi:sine-wave
+          - type: glance
+            columns: 3
+            show_icon: false
+            entities:
+              - {entity: sensor.ensto_pb50a_3p_200adv_voltage_l1, name: L1}
+              - {entity: sensor.ensto_pb50a_3p_200adv_voltage_l2, name: L2}
+              - {entity: sensor.ensto_pb50a_3p_200adv_voltage_l3, name: L3}
+          - type: history-graph
+            hours_to_show: 24
+            entities:
+              - {entity: sensor.ensto_pb50a_3p_200adv_voltage_l1, name: L1}
+              - {entity: sensor.ensto_pb50a_3p_200adv_voltage_l2, name: L2}
+              - {entity: sensor.ensto_pb50a_3p_200adv_voltage_l3, name: L3}
+
+      - type: grid
+        cards:
+          - type: heading
+            heading: Balance
+            icon: mdi:scale-balance
+          - type: gauge
+            entity: sensor.ensto_pb50a_3p_200adv_voltage_unbalance
+            name: Unbalance
+            max: 10
+            grid_options: {columns: 6}
+          - type: gauge
+            entity: sensor.ensto_pb50a_3p_200adv_neutral_current
+            name: Neutral current
+            max: 50
+            grid_options: {columns: 6}
+          - type: history-graph
+            hours_to_show: 24
+            entities:
+              - {entity: sensor.ensto_pb50a_3p_200adv_neutral_current, name: Neutral current}

@@ -1,0 +1,112 @@
+# A Socomec UPS. Replace socomec_modulys_gp_2_0 with the start of your own entity ids.
+views:
+  - title: Socomec UPS
+    icon: mdi:server
+    type: sections
+    max_columns: 3
+    sections:
+      - type: grid
+        cards:
+          - type: heading
+            heading: Status
+            icon: mdi:list-status
+          - type: tile
+            entity: sensor.socomec_modulys_gp_2_0_operating_mode
+            name: Mode
+          - type: tile
+            entity: binary_sensor.socomec_modulys_gp_2_0_mains_present
+            name: Mains present
+            color: green
+          - type: tile
+            entity: binary_sensor.socomec_modulys_gp_2_0_problem
+            name: Problem
+            color: red
+          - type: tile
+            entity: binary_sensor.socomec_modulys_gp_2_0_battery_low
+            name: Battery
+            color: red
+          - type: markdown
+            content: "**Active alarms:** {{ state_translated('sensor.socomec_modulys_gp_2_0_active_alarms') }}"
+          - type: entities
+            entities:
+              - {entity: sensor.socomec_modulys_gp_2_0_outages, name: Outages}
+              - {entity: sensor.socomec_modulys_gp_2_0_last_outage, name: Last outage}
+              - {entity: sensor.socomec_modulys_gp_2_0_last_outage_duration, name: Outage duration}
+          # One entry for each power module. Delete this card if the UPS has none.
+          - type: glance
+            entities:
+              - {entity: binary_sensor.socomec_modulys_gp_2_0_module_1_problem, name: Module 1}
+              - {entity: binary_sensor.socomec_modulys_gp_2_0_module_2_problem, name: Module 2}
+              - {entity: binary_sensor.socomec_modulys_gp_2_0_module_3_problem, name: Module 3}
+              - {entity: binary_sensor.socomec_modulys_gp_2_0_bypass_problem, name: Bypass}
+
+      - type: grid
+        cards:
+          - type: heading
+            heading: Battery
+            icon: mdi:battery
+          - type: gauge
+            entity: sensor.socomec_modulys_gp_2_0_battery_charge
+            name: Charge
+            severity: {red: 0, yellow: 20, green: 50}
+            grid_options: {columns: 6}
+          - type: gauge
+            entity: sensor.socomec_modulys_gp_2_0_load
+            name: Load
+            severity: {green: 0, yellow: 80, red: 95}
+            grid_options: {columns: 6}
+          - type: tile
+            entity: sensor.socomec_modulys_gp_2_0_battery_runtime
+            name: Runtime
+          - type: tile
+            entity: binary_sensor.socomec_modulys_gp_2_0_on_battery
+            name: On battery
+            color: orange
+          - type: history-graph
+            hours_to_show: 24
+            entities:
+              - {entity: sensor.socomec_modulys_gp_2_0_battery_charge, name: Charge}
+          - type: tile
+            entity: button.socomec_modulys_gp_2_0_start_battery_test
+            name: Test battery
+            hide_state: true
+            tap_action: {action: toggle}
+          - type: tile
+            entity: button.socomec_modulys_gp_2_0_reset_alarm
+            name: Reset alarm
+            hide_state: true
+            tap_action: {action: toggle}
+
+      - type: grid
+        cards:
+          - type: heading
+            heading: Power
+            icon: mdi:flash
+          - type: tile
+            entity: sensor.socomec_modulys_gp_2_0_output_power
+            name: Output power
+          - type: tile
+            entity: sensor.socomec_modulys_gp_2_0_output_energy
+            name: Output energy
+          - type: glance
+            columns: 3
+            show_icon: false
+            entities:
+              - {entity: sensor.socomec_modulys_gp_2_0_input_voltage_l1, name: Input L1}
+              - {entity: sensor.socomec_modulys_gp_2_0_input_voltage_l2, name: Input L2}
+              - {entity: sensor.socomec_modulys_gp_2_0_input_voltage_l3, name: Input L3}
+              - {entity: sensor.socomec_modulys_gp_2_0_output_voltage_l1, name: Output L1}
+              - {entity: sensor.socomec_modulys_gp_2_0_output_voltage_l2, name: Output L2}
+              - {entity: sensor.socomec_modulys_gp_2_0_output_voltage_l3, name: Output L3}
+          - type: history-graph
+            hours_to_show: 24
+            entities:
+              - {entity: sensor.socomec_modulys_gp_2_0_input_voltage_l1, name: Input L1}
+              - {entity: sensor.socomec_modulys_gp_2_0_input_voltage_l2, name: Input L2}
+              - {entity: sensor.socomec_modulys_gp_2_0_input_voltage_l3, name: Input L3}
+          - type: tile
+            entity: switch.socomec_modulys_gp_2_0_eco_mode
+            name: Eco mode
+            features: [{type: toggle}]
+            features_position: inline
+            grid_options: {columns: 12}
