@@ -2,12 +2,13 @@
 
 from .client import Client, Json
 from .environment import NEWEST_VERSION, OLDEST_VERSION, VERSIONS, ensure_environment
-from .errors import InstanceError, RequestError
+from .errors import InstanceError, PortError, RequestError
 from .lifecycle import Instance, run_home_assistant
-from .sources import BLUEPRINTS, INTEGRATION
+from .sources import BLUEPRINTS, DASHBOARDS, INTEGRATION
 
 __all__ = [
     "BLUEPRINTS",
+    "DASHBOARDS",
     "INTEGRATION",
     "NEWEST_VERSION",
     "OLDEST_VERSION",
@@ -16,6 +17,7 @@ __all__ = [
     "Instance",
     "InstanceError",
     "Json",
+    "PortError",
     "RequestError",
     "ensure_environment",
     "run_home_assistant",

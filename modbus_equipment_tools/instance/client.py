@@ -72,6 +72,14 @@ class Client:
             found = repr(state["state"]) if state else "missing"
             raise TimeoutError(f"{entity_id} is {found} after {timeout} s, not {wanted!r}") from None
 
+    async def entity_ids(self, entry_id: str) -> dict[str, str]:
+        """Return the ids of a config entry's enabled entities, by the key that ends their unique id."""
+        return {
+            entity["unique_id"].partition("_")[2]: entity["entity_id"]
+            for entity in await self.command("config/entity_registry/list")
+            if entity["config_entry_id"] == entry_id and not entity["disabled_by"]
+        }
+
     async def call_service(self, domain: str, service: str, /, **data: Any) -> None:
         """Perform an action, and wait until it is done."""
         await self.command("call_service", domain=domain, service=service, service_data=data)

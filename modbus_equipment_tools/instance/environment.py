@@ -8,6 +8,7 @@ import os
 import shutil
 import subprocess
 import sys
+import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,6 +25,7 @@ VERSIONS = (OLDEST_VERSION, NEWEST_VERSION)
 
 # Installed beyond the defaults, which cover the frontend, automations, blueprints, scripts, helpers and repairs.
 _INTEGRATIONS = ("energy", "history", "logbook", "modbus", "recorder", "rest_command", "template", "usb")
+_LONGEST_REASON = 400
 
 
 @dataclass(frozen=True)
@@ -80,5 +82,7 @@ def _build(environment: Environment, version: str, requirements: list[str]) -> N
 def _run(*command: str | Path) -> str:
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     if result.returncode:
-        raise InstanceError(f"Could not install Home Assistant:\n{result.stderr}")
+        failure = InstanceError(f"cannot install Home Assistant: {textwrap.shorten(result.stderr, _LONGEST_REASON)}")
+        failure.add_note(result.stderr)
+        raise failure
     return result.stdout

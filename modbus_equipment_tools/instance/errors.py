@@ -2,7 +2,11 @@
 
 
 class InstanceError(Exception):
-    """Home Assistant could not be installed or started."""
+    """Home Assistant could not be installed or started. The message is one line; a note may hold the whole log."""
+
+
+class PortError(InstanceError):
+    """The port that was asked for cannot be used."""
 
 
 class RequestError(InstanceError):

@@ -8,6 +8,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from functools import partialmethod
 
 from homeassistant.__main__ import main
@@ -31,5 +32,6 @@ def keep_mdns_from_listening() -> None:
 
 if __name__ == "__main__":
     keep_mdns_from_listening()
+    warnings.filterwarnings("default", module="custom_components")  # Python hides deprecations by default
     threading.Thread(target=stop_when_orphaned, daemon=True).start()
     sys.exit(main())

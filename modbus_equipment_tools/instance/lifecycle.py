@@ -1,6 +1,7 @@
 """An instance, from an empty folder to running, and back."""
 
 import asyncio
+import re
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from .sources import INTEGRATION
 
 _START_SECONDS = 300
 _POLL_SECONDS = 0.2
+_RESTART_STATUS = 100
 
 
 @dataclass(frozen=True)
@@ -51,9 +53,11 @@ class Instance:
         await self._process.start()
         await _wait_until_running(self._process, self.client)
 
-    async def wait(self) -> int:
-        """Wait for Home Assistant to exit by itself, and return its exit code: 100 if it asks for a restart."""
-        return await self._process.wait()
+    async def wait(self) -> bool:
+        """Wait for Home Assistant to exit by itself, and tell whether it asks for a restart."""
+        if (status := await self._process.wait()) not in (0, _RESTART_STATUS):
+            raise InstanceError(f"Home Assistant ended with status {status}")
+        return status == _RESTART_STATUS
 
 
 @asynccontextmanager
@@ -70,6 +74,7 @@ async def run_home_assistant(
     `configuration` is merged into configuration.yaml. `files` maps paths in the configuration folder to their
     text, or to a file or folder to copy there.
     """
+    available_port(port)  # a busy port should not be news after minutes of installing
     environment = await asyncio.to_thread(ensure_environment, version, integration)
     port = available_port(port)
     url = f"http://{HOST}:{port}"
@@ -112,4 +117,13 @@ async def _wait_until(process: Process, is_ready: Callable[[], Awaitable[bool]])
                     if await is_ready():
                         return
                 await asyncio.sleep(_POLL_SECONDS)
-    raise InstanceError(f"Home Assistant did not start. Its log:\n{process.log()}")
+    failure = InstanceError(f"Home Assistant did not start: {_likely_cause(process.log())}")
+    failure.add_note(process.log())
+    raise failure
+
+
+def _likely_cause(log: str) -> str:
+    """Return the first logged error, or else the last line, which is where a traceback names its exception."""
+    if error := re.search(r" (?:ERROR|CRITICAL) \(.*?\) (.+)", log):
+        return error[1]
+    return log.strip().rpartition("\n")[2] or "it logged nothing"

@@ -1,6 +1,7 @@
 """Home Assistant's process and its output."""
 
 import asyncio
+import errno
 import os
 import socket
 import subprocess
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from .config_folder import HOST
 from .environment import Environment
-from .errors import InstanceError
+from .errors import PortError
 
 _STOP_SECONDS = 30
 
@@ -19,8 +20,9 @@ def available_port(wanted: int | None) -> int:
     try:
         with socket.create_server((HOST, wanted or 0)) as probe:
             port: int = probe.getsockname()[1]
-    except (OSError, OverflowError) as error:
-        raise InstanceError(f"Cannot listen on port {wanted}: {error}") from error
+    except OSError as error:
+        reason = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({os.strerror(error.errno or 0)})"
+        raise PortError(f"port {wanted} {reason}") from error
     return port
 
 

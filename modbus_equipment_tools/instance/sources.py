@@ -6,5 +6,7 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 
 INTEGRATION = _PACKAGE.parent / "custom_components" / "modbus_equipment"
 
-# The wheel carries the repository's top-level folder inside this package.
-BLUEPRINTS = _PACKAGE / "blueprints" if (_PACKAGE / "blueprints").is_dir() else _PACKAGE.parent / "blueprints"
+# The wheel carries these top-level folders of the repository inside this package.
+_DATA = _PACKAGE if (_PACKAGE / "dashboards").is_dir() else _PACKAGE.parent
+BLUEPRINTS = _DATA / "blueprints"
+DASHBOARDS = _DATA / "dashboards"
