@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 from homeassistant import bootstrap, loader
 from homeassistant.config_entries import ConfigEntries
 from homeassistant.core import CoreState, HomeAssistant
+from homeassistant.util import dt as dt_util
 
 
 @asynccontextmanager
@@ -20,6 +21,7 @@ async def home_assistant(folder: Path | None = None) -> AsyncIterator[HomeAssist
     """Yield a running instance. Its storage is in `folder`, or else in a temporary one."""
     # The loader warns of every custom integration.
     logging.getLogger(loader.__name__).setLevel(logging.ERROR)
+    time_zone = dt_util.get_default_time_zone()
     with TemporaryDirectory() as temporary:
         hass = HomeAssistant(str(folder or temporary))
         try:
@@ -35,3 +37,4 @@ async def home_assistant(folder: Path | None = None) -> AsyncIterator[HomeAssist
             yield hass
         finally:
             await hass.async_stop(force=True)
+            dt_util.set_default_time_zone(time_zone)

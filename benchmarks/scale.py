@@ -1,0 +1,122 @@
+"""A hundred devices against ten: CPU time, memory and stalls, in real time."""
+
+import asyncio
+import gc
+import resource
+import time
+from itertools import cycle, islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from homeassistant import loader
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.core import CoreState
+from homeassistant.setup import async_setup_component
+
+from custom_components.modbus_equipment.const import DOMAIN
+from custom_components.modbus_equipment.platforms import PLATFORMS
+
+from .bench import add_remote, raise_if_unavailable
+from .home_assistant import home_assistant
+from .processes import in_new_process
+from .remote_simulator import remote_simulator
+from .report import Row
+from .specimens import ONE_OF_EACH_FAMILY, Specimen
+from .stalls import Stall, longest_stall
+
+_FEW, _MANY = 10, 100
+# One period of the settings, so that every tier is in the sample.
+_SECONDS = 60
+_MEGABYTE = 1e6
+_LONGEST_STALL = 0.05
+
+
+class Footprint(NamedTuple):
+    """What one run of Home Assistant cost."""
+
+    cpu_share: float
+    resident_bytes: int
+    set_up_seconds: float
+    set_up_stall: Stall
+    polling_stall: Stall
+
+
+def _resident_bytes() -> int:
+    gc.collect()
+    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
+
+
+async def start_and_poll(folder: Path, seconds: float) -> Footprint:
+    """Start with the entries stored in a folder, all at once as after a restart."""
+    async with home_assistant(folder) as hass:
+        hass.set_state(CoreState.not_running)
+        # What the first device would load is loaded beforehand, so that it counts for none.
+        for domain in ("modbus", *PLATFORMS):
+            await async_setup_component(hass, domain, {})
+        await (await loader.async_get_integration(hass, DOMAIN)).async_get_platforms(["config_flow", *PLATFORMS])
+
+        began = time.perf_counter()
+        with longest_stall() as set_up_stall:
+            await async_setup_component(hass, DOMAIN, {})
+            await hass.async_block_till_done()
+        set_up_seconds = time.perf_counter() - began
+        if any(entry.state is not ConfigEntryState.LOADED for entry in hass.config_entries.async_entries(DOMAIN)):
+            raise RuntimeError("an entry was not set up")
+        hass.set_state(CoreState.running)
+
+        cpu_began = time.process_time()
+        with longest_stall() as polling_stall:
+            await asyncio.sleep(seconds)
+        cpu_share = (time.process_time() - cpu_began) / seconds if seconds else 0
+        if seconds >= _SECONDS:  # an Ensto takes most of a minute to show everything
+            raise_if_unavailable(hass)
+        return Footprint(cpu_share, _resident_bytes(), set_up_seconds, set_up_stall, polling_stall)
+
+
+async def footprint(specimens: list[Specimen], seconds: float) -> Footprint:
+    """Add these devices with default entities, and measure the next start of Home Assistant."""
+    with TemporaryDirectory() as folder, remote_simulator(specimens) as simulator:
+        simulator.start_jitter()
+        async with home_assistant(Path(folder)) as hass:
+            await asyncio.gather(*(add_remote(hass, *pair) for pair in zip(specimens, simulator.ports, strict=True)))
+        return await in_new_process(start_and_poll, Path(folder), seconds)
+
+
+def _stall_row(during: str, few: Stall, many: Stall) -> Row:
+    parts = f"CPU {1000 * many.cpu:.0f} ms, of which garbage collection {1000 * many.collecting:.0f} ms"
+    result = f"**{1000 * many.real:.0f} ms** ({parts}); {1000 * few.real:.0f} ms with {_FEW}"
+    return Row(f"Longest stall {during}, {_MANY} devices", result, "at most 50 ms", many.real <= _LONGEST_STALL)
+
+
+async def measure_scale() -> list[Row]:
+    """Run none, a few and many devices, of all families in equal numbers."""
+    none, few, many = [
+        await footprint(list(islice(cycle(ONE_OF_EACH_FAMILY), count)), _SECONDS if count else 0)
+        for count in (0, _FEW, _MANY)
+    ]
+    cpu_ratio = many.cpu_share / few.cpu_share
+    few_mb, many_mb = ((run.resident_bytes - none.resident_bytes) / _MEGABYTE for run in (few, many))
+    return [
+        Row(
+            f"CPU, {_MANY} devices against {_FEW}",
+            f"**{cpu_ratio:.1f} times**: {many.cpu_share:.1%} of a core against {few.cpu_share:.2%}",
+            "at most 11 times",
+            cpu_ratio <= 11,
+        ),
+        Row(
+            f"Memory, {_MANY} devices against {_FEW}",
+            f"**{many_mb / few_mb:.1f} times**: {many_mb:.1f} MB against {few_mb:.1f} MB",
+            "at most 11 times",
+            many_mb <= 11 * few_mb,
+        ),
+        Row(
+            f"Memory for a device, among {_MANY}",
+            f"**{many_mb / _MANY:.2f} MB**; {few_mb / _FEW:.2f} MB among {_FEW}",
+            "at most 2 MB",
+            many_mb / _MANY <= 2,
+        ),
+        _stall_row("while polling", few.polling_stall, many.polling_stall),
+        _stall_row("during set-up", few.set_up_stall, many.set_up_stall),
+        Row(f"Set-up time, {_MANY} devices", f"{many.set_up_seconds:.1f} s; {few.set_up_seconds:.1f} s with {_FEW}"),
+    ]

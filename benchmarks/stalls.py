@@ -1,0 +1,57 @@
+"""The longest time for which the event loop did not look at its sockets and timers."""
+
+import asyncio
+import gc
+import selectors
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+from unittest.mock import patch
+
+
+@dataclass
+class Stall:
+    """One pass of the loop, in seconds."""
+
+    real: float = 0.0
+    cpu: float = 0.0
+    """Far less than the real time if another process or thread was in the way."""
+    collecting: float = 0.0
+    """The CPU time that went into collecting garbage."""
+
+
+@contextmanager
+def longest_stall() -> Iterator[Stall]:
+    """Yield a record that always holds the longest pass so far."""
+    selector: selectors.BaseSelector = asyncio.get_running_loop()._selector  # type: ignore[attr-defined]
+    real_select = selector.select
+    longest = Stall()
+    began, cpu_began, collecting, collection_began = time.perf_counter(), time.thread_time(), 0.0, 0.0
+
+    def note_collection(phase: str, info: dict[str, int]) -> None:
+        nonlocal collecting, collection_began
+        if phase == "start":
+            collection_began = time.thread_time()
+        else:
+            collecting += time.thread_time() - collection_began
+
+    def end_pass() -> None:
+        if (real := time.perf_counter() - began) > longest.real:
+            longest.real, longest.cpu, longest.collecting = real, time.thread_time() - cpu_began, collecting
+
+    def select(timeout: float | None = None) -> Any:
+        nonlocal began, cpu_began, collecting
+        end_pass()
+        ready = real_select(timeout)
+        began, cpu_began, collecting = time.perf_counter(), time.thread_time(), 0.0
+        return ready
+
+    gc.callbacks.append(note_collection)
+    try:
+        with patch.object(selector, "select", select):
+            yield longest
+        end_pass()
+    finally:
+        gc.callbacks.remove(note_collection)

@@ -1,0 +1,99 @@
+"""State writes while nothing changes, and the recorder rows that flickering last digits cause."""
+
+import asyncio
+from collections import Counter
+from typing import Any, NamedTuple
+
+from homeassistant.const import EVENT_STATE_CHANGED, EVENT_STATE_REPORTED
+from homeassistant.core import Event, HomeAssistant, callback
+
+from .bench import add, serve, virtual_rig
+from .core_modbus import Style, set_up_core
+from .report import Row
+from .specimens import EAST, ENSTO, SPECIMENS, Specimen
+
+# These do change: the total under load, and a Socomec's own clock.
+MOVING = ("output_energy", "clock")
+
+_HOUR = 3600
+_SECONDS = 300
+_SETTLING = 30
+# An Ensto has its log read and its clock set first.
+_ENSTO_SETTLING = 600
+_EAST_MEASUREMENTS_PERIOD = 5
+
+
+class Writes(NamedTuple):
+    """Writes by entity id."""
+
+    changed: Counter[str]
+    reported: Counter[str]
+    """Those that left the state as it was, and so make no recorder row."""
+
+
+async def _count_writes(hass: HomeAssistant, seconds: float) -> Writes:
+    writes = Writes(Counter(), Counter())
+
+    @callback
+    def count(event: Event[Any]) -> None:
+        (writes.changed if event.event_type == EVENT_STATE_CHANGED else writes.reported)[event.data["entity_id"]] += 1
+
+    stop_changed = hass.bus.async_listen(EVENT_STATE_CHANGED, count)
+    stop_reported = hass.bus.async_listen(EVENT_STATE_REPORTED, count, callback(lambda data: True))
+    await asyncio.sleep(seconds)
+    stop_changed()
+    stop_reported()
+    return writes
+
+
+async def our_writes(specimen: Specimen, seconds: float, *, jitter: bool, all_entities: bool) -> Writes:
+    """Return the writes at default periods, by the entities' keys."""
+    async with virtual_rig() as rig:
+        device, bus = await serve(rig, specimen)
+        device.jitter = jitter
+        added = await add(rig, bus, all_entities=all_entities)
+        await asyncio.sleep(_ENSTO_SETTLING if specimen is ENSTO else _SETTLING)
+        keys = {entity.entity_id: key for key, entity in added.entities.items()}
+        writes = await _count_writes(rig.hass, seconds)
+    return Writes(*(Counter({keys[entity_id]: n for entity_id, n in counts.items()}) for counts in writes))
+
+
+async def core_writes(style: Style, seconds: float, *, jitter: bool) -> Writes:
+    """Return core's writes for an East, at the period of our measurements."""
+    async with virtual_rig() as rig:
+        device, bus = await serve(rig, EAST)
+        device.jitter = jitter
+        await set_up_core(rig.hass, EAST, [rig.connection(bus)["port"]], style, _EAST_MEASUREMENTS_PERIOD)
+        await asyncio.sleep(_SETTLING)
+        return await _count_writes(rig.hass, seconds)
+
+
+def _hourly(count: int) -> str:
+    return f"{count * _HOUR // _SECONDS:,}"
+
+
+async def measure_state_writes() -> list[Row]:
+    """Count writes with still values, and with jitter."""
+    rows = []
+    for specimen in SPECIMENS.values():
+        changed, reported = await our_writes(specimen, _SECONDS, jitter=False, all_entities=True)
+        apart = "".join(f"; `{key}` {_hourly(count)}" for key in MOVING if (count := changed.pop(key, 0)))
+        needless = changed + reported
+        culprits = ", ".join(f"`{key}` {_hourly(count)}" for key, count in needless.most_common(3))
+        result = f"**{_hourly(needless.total())}**{f' ({culprits})' if needless else ''}{apart}"
+        rows.append(Row(f"State writes an hour while nothing changes, {specimen.name}", result, "none", not needless))
+    still = {style: await core_writes(style, _SECONDS, jitter=False) for style in Style}
+    result = ", ".join(f"{style} {_hourly((w.changed + w.reported).total())}" for style, w in still.items())
+    rows.append(Row("State writes an hour while nothing changes, East in core", result))
+
+    async def our_rows(specimen: Specimen, *, all_entities: bool) -> str:
+        return _hourly((await our_writes(specimen, _SECONDS, jitter=True, all_entities=all_entities)).changed.total())
+
+    ours = [f"{name} {await our_rows(specimen, all_entities=False)}" for name, specimen in SPECIMENS.items()]
+    cores = [f"{style} {_hourly((await core_writes(style, _SECONDS, jitter=True)).changed.total())}" for style in Style]
+    east = f"{await our_rows(EAST, all_entities=True)}; {', '.join(cores)}"
+    return [
+        *rows,
+        Row("Recorder rows an hour under jitter, default entities", ", ".join(ours)),
+        Row("Recorder rows an hour under jitter, East with all entities", east),
+    ]
