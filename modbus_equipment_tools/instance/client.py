@@ -103,17 +103,15 @@ class Client:
 
     async def _answer(self, flows: str, step: Json, answers: tuple[Mapping[str, Any], ...]) -> Json:
         path = f"{flows}/{step['flow_id']}"
-        step = await self._wait_out_progress(path, step)
-        for answer in answers:
-            if step["type"] not in {"form", "menu"}:
-                raise RequestError(f"The flow ended before it took {answer}: {step}", code=step["type"])
-            step = await self._wait_out_progress(path, await self.request("POST", path, answer))
-        return step
-
-    async def _wait_out_progress(self, path: str, step: Json) -> Json:
-        while step["type"] in {"progress", "progress_done"}:
-            await asyncio.sleep(_POLL_SECONDS)
-            step = await self.request("GET", path)
+        async with self.subscribe("subscribe_events", event_type="data_entry_flow_progressed") as events:
+            for answer in answers:
+                if step["type"] not in {"form", "menu"}:
+                    raise RequestError(f"The flow ended before it took {answer}: {step}", code=step["type"])
+                step = await self.request("POST", path, answer)
+                # Wait to be told, as the frontend does. Asking runs the flow, and would race Home Assistant's own run.
+                while step["type"] == "progress":
+                    if (await anext(events))["data"]["flow_id"] == step["flow_id"]:
+                        step = await self.request("GET", path)
         return step
 
     @asynccontextmanager
