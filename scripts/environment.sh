@@ -24,6 +24,10 @@ apt_install() {
     DEBIAN_FRONTEND=noninteractive apt-get -qq install -y --no-install-recommends "$@" >&2
 }
 
+need_chromium() {
+  command -v chromium >/dev/null || apt_install chromium || fail "This needs chromium on the PATH."
+}
+
 # Waits for the set-up lock, and holds it until the calling subshell ends.
 lock_cache() {
   exec 9>"$cache/setup.lock"
