@@ -15,10 +15,11 @@ from homeassistant.util.hass_dict import HassKey
 from .const import CONF_BAUDRATE, CONF_PARITY, CONF_SHARED, CONF_STOPBITS, CONF_TRANSPORT, DOMAIN
 from .equipment.detection import Found
 from .link.direct import DirectTransport
+from .link.echo import ECHO_TEST_UNIT
 from .link.endpoint import Endpoint, Parity, SerialSettings, Wiring
 from .link.errors import ConnectError
 from .link.pool import LinePool
-from .link.shared import ECHO_TEST_UNIT, SharedTransport, connection_params
+from .link.shared import SharedTransport, connection_params
 from .link.unit import Unit, UnitRules
 
 _FINDING_HOLDS_FOR = 60

@@ -43,6 +43,7 @@ class Health:
         self._loop = asyncio.get_running_loop()
         self._failures = 0
         self._failing_since = 0.0
+        self._is_stopped = False
         self._verdict: asyncio.TimerHandle | None = None
         self._back_off = _FIRST_BACK_OFF
         self._troubled: deque[bool] = deque(maxlen=_NOISE_WINDOW)
@@ -53,7 +54,7 @@ class Health:
         # Failures count as noise once the unit is heard again: until then it may just be off.
         self._troubled.extend([True] * min(self._failures, FEWEST_FAILURES) + [with_strays])
         self.is_noisy = self._troubled.count(True) > (_CLEAN_FROM if self.is_noisy else _NOISY_FROM)
-        self.stop()
+        self._cancel_verdict()
         self.heard_at = self._loop.time()
         self.is_down = False
         self.probe_at = 0.0
@@ -68,12 +69,17 @@ class Health:
         if self.is_down:
             self.probe_at = now + self._back_off
             self._back_off = min(self._back_off * 2, _LONGEST_BACK_OFF)
-        elif self._failures == FEWEST_FAILURES:
+        elif self._failures == FEWEST_FAILURES and not self._is_stopped:
             # On a timer, so that a slow attempt to connect cannot delay the bad news.
             deadline = max(self.heard_at + _LONGEST_SILENCE, self._failing_since + _SHORTEST_TRYING)
             self._verdict = self._loop.call_at(deadline, self._go_down)
 
     def stop(self) -> None:
+        """Give no more verdicts, not even on a request that is still under way."""
+        self._is_stopped = True
+        self._cancel_verdict()
+
+    def _cancel_verdict(self) -> None:
         if self._verdict is not None:
             self._verdict.cancel()
             self._verdict = None

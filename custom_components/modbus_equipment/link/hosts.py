@@ -18,6 +18,9 @@ _HOST_NAME = re.compile(rf"({_LABEL}\.)*{_LABEL}")
 def parse_host(text: str, port: int = DEFAULT_PORT) -> tuple[str, int]:
     """Return the plain host and the port, from a host field and the port field beside it."""
     text = text.strip()
+    # urlsplit drops tabs and line breaks, which would join two names into a third.
+    if " " in text or not text.isprintable():
+        raise ExplainedError("invalid_host")
     if (address := _ip_address(text)) is not None:
         return address, port
     try:
@@ -26,8 +29,7 @@ def parse_host(text: str, port: int = DEFAULT_PORT) -> tuple[str, int]:
         raise ExplainedError("invalid_host") from error
     if url.scheme not in _MODBUS_SCHEMES | _WEB_SCHEMES:
         raise ExplainedError("invalid_scheme")
-    # urlsplit drops tabs and line breaks, which would join two names into a third.
-    if url.username is not None or any(character.isspace() for character in text):
+    if url.username is not None:
         raise ExplainedError("invalid_host")
     host = _plain_host(url.hostname or "")
     try:

@@ -3,8 +3,9 @@
 import asyncio
 from typing import Any
 
-from .errors import GarbledError, LinkError, NoReplyError, RefusedError
-from .requests import Request
+from .echo import raise_if_echoing
+from .errors import ConnectError, GarbledError, LinkError, NoReplyError, RefusedError
+from .requests import Request, Write
 from .transport import Transport
 from .turns import Turns
 
@@ -14,6 +15,7 @@ QUIET_AFTER_FAULT = 0.25
 _QUIET_AFTER_FAILED_CONNECT = 1.0
 _SHORTEST_FRAME_GAP = 0.004
 _FAILURES_BEFORE_RECONNECT = 3
+_SHORTEST_CONNECTION = 5.0
 
 
 class Line:
@@ -27,6 +29,7 @@ class Line:
         self.interruptions = 0
         """How often the link was lost. After each time, another device may be at the far end."""
         self.is_closed = False
+        self._connected_at = 0.0
         self._connecting = asyncio.Lock()
         self._failures = 0
         self._requests_on_connection = 0
@@ -45,11 +48,14 @@ class Line:
             try:
                 async with self._connecting:
                     await self.transport.connect()
+                if self.endpoint.is_rtu and not self.transport.notices_echoes:
+                    await raise_if_echoing(self.transport)
             except LinkError:
                 self._failures += 1
                 self.turns.keep_quiet(_QUIET_AFTER_FAILED_CONNECT)
                 raise
             self.connections += 1
+            self._connected_at = asyncio.get_running_loop().time()
 
     async def exchange(self, unit_id: int, request: Request, timeout: float) -> Any:
         """Send one request. Only the holder of the turn may call this."""
@@ -57,13 +63,16 @@ class Line:
         self._requests_on_connection += 1
         try:
             reply = await self.transport.exchange(unit_id, request, timeout)
+            if self.endpoint.is_rtu and isinstance(request, Write) and request.reply_is_copy:
+                await self._make_sure_it_was_no_echo()
         except RefusedError:
             self._failures, gap = 0, self._frame_gap
             raise
         except NoReplyError, GarbledError:
             self._failures += 1
             # A gateway that lost power, or an adapter that was pulled, leaves a handle that looks open.
-            if self._failures >= _FAILURES_BEFORE_RECONNECT:
+            age = asyncio.get_running_loop().time() - self._connected_at
+            if self._failures >= _FAILURES_BEFORE_RECONNECT and age >= _SHORTEST_CONNECTION:
                 await self.transport.disconnect()
             raise
         else:
@@ -71,6 +80,13 @@ class Line:
             return reply
         finally:
             self.turns.keep_quiet(gap)
+
+    async def _make_sure_it_was_no_echo(self) -> None:
+        await asyncio.sleep(self._frame_gap)
+        try:
+            await raise_if_echoing(self.transport)
+        except ConnectError as error:
+            raise NoReplyError from error
 
     async def close(self) -> None:
         self.is_closed = True

@@ -3,6 +3,7 @@
 import asyncio
 import termios
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from typing import Any, override
 
 from modbus_connection import (
@@ -14,17 +15,11 @@ from modbus_connection import (
     ModbusUnit,
 )
 
+from .echo import ECHO_TEST_UNIT
 from .endpoint import Endpoint, Wiring
-from .errors import ConnectError, EchoError, GarbledError, LinkError, NoReplyError, RefusedError
+from .errors import ConnectError, GarbledError, NoReplyError, RefusedError
 from .requests import ReadCounter, ReadIdentification, Request, Span, Table, Write
 from .transport import CONNECT_TIMEOUT, Transport, quiet_libraries
-
-# This library hides the bytes, so an echo has to be provoked. The request below goes to a reserved
-# unit id, which nothing answers, and is itself a well-formed reply: three bytes, A5 00 18.
-ECHO_TEST_UNIT = 251
-_ECHO_TEST = Span(Table.DISCRETE, 0x03A5, 0x18)
-_ECHO_TEST_REPLY = tuple(byte >> bit & 1 for byte in b"\xa5\x00\x18" for bit in range(8))
-_ECHO_WAIT = 0.25
 
 # What core itself puts in for a socket, so that our parameters equal those of its other users.
 _SOCKET_BAUDRATE = 115200
@@ -47,6 +42,8 @@ class SharedTransport(Transport):
     integrations, and would not end the library's minute of retries on "busy".
     """
 
+    notices_echoes = False
+
     def __init__(self, endpoint: Endpoint) -> None:
         super().__init__(endpoint)
         self.units: dict[int, ModbusUnit] = {}
@@ -60,47 +57,26 @@ class SharedTransport(Transport):
 
     @override
     async def connect(self) -> None:
-        if self.endpoint.is_rtu:
-            await self._test_for_echo()
+        # Core connects on the first request.
         self._stop_watching = self.units[ECHO_TEST_UNIT].on_connection_lost(self._forget_connection)
 
     @override
     async def disconnect(self) -> None:
         self._forget_connection()
-        with quiet_libraries():
-            try:
-                await self.units[ECHO_TEST_UNIT].disconnect()
-            except ModbusError as error:
-                raise await self._explain_failed_connect() from error
+        with quiet_libraries(), suppress(ModbusError):
+            await self.units[ECHO_TEST_UNIT].disconnect()
 
     @override
     async def close(self) -> None:
         self._forget_connection()
-
-    @override
-    async def exchange(self, unit_id: int, request: Request, timeout: float) -> Any:
-        reply = await self._send(unit_id, request, timeout)
-        if self.endpoint.is_rtu and isinstance(request, Write) and request.reply_is_copy:
-            await self._test_for_echo()
-        return reply
 
     def _forget_connection(self) -> None:
         if self._stop_watching is not None:
             self._stop_watching()
             self._stop_watching = None
 
-    async def _test_for_echo(self) -> None:
-        try:
-            reply = await self._send(ECHO_TEST_UNIT, _ECHO_TEST, _ECHO_WAIT)
-        except ConnectError:
-            raise
-        except LinkError:
-            return
-        if reply == _ECHO_TEST_REPLY:
-            self._forget_connection()
-            raise EchoError
-
-    async def _send(self, unit_id: int, request: Request, timeout: float) -> Any:
+    @override
+    async def exchange(self, unit_id: int, request: Request, timeout: float) -> Any:
         unit = self.units[unit_id]
         was_connected = unit.connected
         call = asyncio.ensure_future(_call_quietly(unit, request))

@@ -29,6 +29,9 @@ _in_our_call = ContextVar("in_our_call", default=False)
 class Transport(ABC):
     """One connection. It sends each request once, and raises only LinkError."""
 
+    notices_echoes = True
+    """Whether the echo of a read is seen for what it is."""
+
     def __init__(self, endpoint: Endpoint) -> None:
         self.endpoint = endpoint
         self.strays = 0

@@ -1,6 +1,7 @@
 """One device on a line, and the rules for talking to it."""
 
 import asyncio
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, cast
@@ -49,6 +50,7 @@ class Unit:
         self.unit_id = unit_id
         self.rules = rules
         self.health = Health()
+        self._unanswered: defaultdict[tuple[Table, int], Counter[Span]] = defaultdict(Counter)
         self._pace = pace
         self._loop = asyncio.get_running_loop()
         self._primed_on: int | None = None
@@ -71,6 +73,10 @@ class Unit:
             await self._exchange(write)
         finally:
             self.line.turns.release()
+
+    def unanswered_like(self, span: Span) -> Counter[Span]:
+        """Return the reads whose replies never came and would pass for this one's. They may come at any time."""
+        return self._unanswered[span.table, span.data_bytes]
 
     def assume_just_asked(self) -> None:
         """Start with a full pause, when the time of the last request cannot be known."""
@@ -139,6 +145,8 @@ class Unit:
             self.health.heard(now - started, with_strays=bool(strays))
         else:
             self.health.failed()
+            if isinstance(request, Span):
+                self.unanswered_like(request)[request] += 1
         if failure is not None:
             raise failure
         return reply

@@ -1,0 +1,25 @@
+"""Finds out whether an adapter hands requests back, without troubling any device."""
+
+from .errors import ConnectError, EchoError, LinkError
+from .requests import Span, Table
+from .transport import Transport
+
+# The request goes to a reserved unit id, which nothing answers, and is itself a well-formed reply:
+# three bytes, A5 00 18.
+ECHO_TEST_UNIT = 251
+_REQUEST = Span(Table.DISCRETE, 0x03A5, 0x18)
+_AS_REPLY = tuple(byte >> bit & 1 for byte in b"\xa5\x00\x18" for bit in range(8))
+_WAIT = 0.2
+
+
+async def raise_if_echoing(transport: Transport) -> None:
+    """Raise EchoError, or ConnectError if there is no connection to test."""
+    try:
+        reply = await transport.exchange(ECHO_TEST_UNIT, _REQUEST, _WAIT)
+    except ConnectError, EchoError:
+        raise
+    except LinkError:
+        return
+    if reply == _AS_REPLY:
+        await transport.disconnect()
+        raise EchoError
