@@ -5,74 +5,19 @@ believed only when a second read agrees, and that read has another length where 
 no late or stray frame can answer both.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-
 from ..link.errors import GarbledError, RefusedError
-from ..link.requests import BIT_TABLES, Cell, Span, Words
+from ..link.requests import BIT_TABLES, Span, Words
 from ..link.turns import Priority
 from ..link.unit import Unit
-from .fields import Drift, Field, Image
-from .planner import Read
+from .block import Block
 
 _ROUNDS = 3
 _MOST_REPEATS = 4
-_SMALL_STEP = 10
-_SMALL_SHARE = 0.1
+_ENOUGH_BITS = 16
 
 
 class PaddingRefusedError(RefusedError):
     """The device refused the longer second read, which says nothing about the wanted addresses."""
-
-
-class Block:
-    """A planned read, and how its words may change from one reply to the next."""
-
-    def __init__(self, read: Read, fields: Iterable[Field]) -> None:
-        self.read = read
-        self.span = span = read.span
-        self.cells: tuple[Cell, ...] = tuple(sorted({cell for wanted in read.wanted for cell in wanted.cells}))
-        self.offsets = tuple(address - span.address for _, address in self.cells)
-        index_of = {cell: index for index, cell in enumerate(self.cells)}
-        steady: defaultdict[int, int] = defaultdict(int)
-        analog: set[tuple[int, int, int]] = set()
-        for field in fields:
-            for index in (index_of[cell] for cell in field.cells if cell in index_of):
-                if field.drift is Drift.NONE:
-                    steady[index] |= field.mask
-                elif field.drift is Drift.SMALL:
-                    analog.add((index, field.mask, field.shift))
-        self._steady = tuple(steady.items())
-        self._analog = tuple(analog)
-
-    def pick(self, reply: Sequence[int]) -> Words:
-        """Return the wanted words of a reply, in the order of `cells`."""
-        return tuple([reply[offset] for offset in self.offsets])
-
-    def known(self, image: Image) -> Words | None:
-        try:
-            return tuple([image[cell] for cell in self.cells])
-        except KeyError:
-            return None
-
-    def flipped(self, old: Words, new: Words) -> list[int]:
-        """Return where a status, an alarm or a setting differs."""
-        return [index for index, mask in self._steady if (old[index] ^ new[index]) & mask]
-
-    def jumped(self, old: Words, new: Words) -> list[int]:
-        """Return where a measurement differs by more than it drifts."""
-        return [
-            index
-            for index, mask, shift in self._analog
-            if old[index] != new[index] and _is_far((old[index] & mask) >> shift, (new[index] & mask) >> shift)
-        ]
-
-    def mostly_agree(self, old: Words, new: Words) -> bool:
-        return 2 * len(self.jumped(old, new)) <= len(self._analog)
-
-
-def _is_far(old: int, new: int) -> bool:
-    return abs(old - new) > max(_SMALL_STEP, _SMALL_SHARE * min(old, new))
 
 
 class Inquiry:
@@ -99,7 +44,10 @@ class Inquiry:
             return await self._check(self._claim, known)
         reply = await self._unit.read(block.span, self._priority, self._attempts)
         words = block.pick(reply)
-        if known is not None and (words == known or not (block.flipped(known, words) or block.jumped(known, words))):
+        if words == known:
+            return words
+        is_no_news = known is not None and not (block.flipped(known, words) or block.jumped(known, words))
+        if is_no_news and not self._has_double(block.span):
             return words
         self._claim, self._agreed = reply, 0
         return None
@@ -115,11 +63,7 @@ class Inquiry:
         newer = dict(enumerate(reply, span.address - block.span.address))
         second = block.pick([newer.get(offset, word) for offset, word in enumerate(claim)])
 
-        # Measurements do jump when a status flips, and some never keep still.
-        may_jump = self._round > 1 or (known is not None and bool(block.flipped(known, first)))
-        if block.flipped(first, second) or (
-            block.jumped(first, second) and not (may_jump and block.mostly_agree(first, second))
-        ):
+        if not self._agree(known, first, second, span):
             self._unit.discard_reply()
             self._claim = None
             self._round += 1
@@ -127,12 +71,34 @@ class Inquiry:
                 raise GarbledError
             return None
 
-        # At the same length, each reply that we once waited for in vain could be the one agreeing now.
         self._agreed += 1
-        counters = self._unit.health.counters
-        if span == block.span and self._agreed <= min(counters.timeouts + counters.discarded_replies, _MOST_REPEATS):
-            return None
-        return second
+        return second if self._agreed > self._repeats_needed(span) else None
+
+    def _repeats_needed(self, span: Span) -> int:
+        """At one length two late replies can agree, and over a few bits any two strays can. A clean line has none."""
+        if span != self.block.span and (span.table not in BIT_TABLES or len(self.block.cells) >= _ENOUGH_BITS):
+            return 0
+        suspects = self._unit.unanswered_like(span).total() + self._unit.health.counters.discarded_replies
+        return min(suspects, _MOST_REPEATS)
+
+    def _has_double(self, span: Span) -> bool:
+        """Whether another read's late reply would pass for this one's. A twin module's is too alike to stand out."""
+        return any(other.address != span.address for other in self._unit.unanswered_like(span))
+
+    def _agree(self, known: Words | None, first: Words, second: Words, span: Span) -> bool:
+        block = self.block
+        if block.flipped(first, second):
+            return False
+        # The bits that no entity wants may be restless, but they make a chance agreement far less likely.
+        if self._round < _ROUNDS and block.differ_in_steady_words(first, second):
+            return False
+        # Measurements do jump when a status flips, and some never keep still.
+        if self._round == _ROUNDS or (known is not None and block.flipped(known, first)):
+            return block.mostly_agree(first, second)
+        # The first reply's last word stays in the result if the second read was shorter.
+        if self._has_double(span) or (not span.covers(block.span) and self._has_double(block.span)):
+            return not block.differ_beyond_jitter(first, second)
+        return not block.jumped(first, second)
 
     def _shorter(self, claim: Words, known: Words | None) -> Span | None:
         """Return the read less one end, an end with no news in it if there is one."""

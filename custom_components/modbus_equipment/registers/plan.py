@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..link.requests import Cell, Span
+from .block import Block
 from .fields import Field, Source, Tier
-from .inquiry import Block
 from .planner import Planner, Read
 
 
@@ -42,6 +42,7 @@ class Plan:
                     self._fields[cell].add(field)
             if source.together:
                 self._together.add(frozenset(field.span for field in fields))
+        self.has_status = Tier.STATUS in self._tiers.values()
         self._rank = {span: rank for rank, span in enumerate(self._tiers)}
 
     def wants(self, cell: Cell) -> bool:

@@ -33,11 +33,8 @@ class Planner:
         self.limits = limits
         self.holes: set[Span] = set()
         self._cuts: set[Cell] = set()
+        self._has_spare_cuts = False
         self._touchy: set[Span] = set()
-
-    @property
-    def has_learned(self) -> bool:
-        return bool(self._touchy)
 
     def plan(self, wanted: Iterable[Span]) -> list[Read]:
         """Cover every wanted span that can be read, each whole in one request."""
@@ -50,19 +47,26 @@ class Planner:
 
         # The longest have the least room to grow, so they choose their length first.
         taken: set[tuple[Table, int]] = set()
-        reads = []
-        for stretch, spans in sorted(groups, key=lambda group: -_hull(group[1]).length):
-            choices = list(self._lengthenings(_hull(spans), stretch))
+
+        def take(choices: list[Span]) -> Span:
             span = next((span for span in choices if (span.table, span.data_bytes) not in taken), choices[0])
             taken.add((span.table, span.data_bytes))
-            reads.append(Read(span, spans, next((s for s in choices if s.data_bytes > span.data_bytes), None)))
+            return span
+
+        groups.sort(key=lambda group: -_hull(group[1]).length)
+        choices = [list(self._lengthenings(_hull(spans), stretch)) for stretch, spans in groups]
+        firsts = [take(lengthenings) for lengthenings in choices]
+        reads = []
+        for first, lengthenings, (_, spans) in zip(firsts, choices, groups, strict=True):
+            longer = [span for span in lengthenings if span.data_bytes > first.data_bytes]
+            reads.append(Read(first, spans, take(longer) if longer else None))
         return reads
 
-    def refused(self, read: Read) -> None:
-        """Narrow down why a read was refused: its padding, one of its halves, or its one value."""
+    def refused(self, read: Read) -> bool:
+        """Narrow down why a read was refused: its padding, one of its halves, or its one value, which is a hole."""
         self.stop_padding(read)
         if read.span != _hull(read.wanted):
-            return
+            return False
         borders = [
             span.address
             for span in read.wanted
@@ -72,14 +76,19 @@ class Planner:
             self._cuts.add((read.span.table, borders[len(borders) // 2]))
         else:
             self.holes.add(read.span)
+            self._has_spare_cuts = True
+        return not borders
 
     def stop_padding(self, read: Read) -> None:
         """Make this read, and its neighbours, no longer than they have to be."""
         self._touchy.update(readable for readable in self.limits.readable if readable.covers(read.span))
 
-    def forget_cuts(self) -> None:
-        """Drop the splits made while looking for a hole."""
-        self._cuts.clear()
+    def drop_spare_cuts(self) -> bool:
+        """Drop the splits made on the way to a hole, and return whether there were any."""
+        had_any, self._has_spare_cuts = self._has_spare_cuts, False
+        if had_any:
+            self._cuts.clear()
+        return had_any
 
     def _stretches(self, readable: Span) -> Iterator[Span]:
         holes = [hole for hole in self.holes if readable.covers(hole)]

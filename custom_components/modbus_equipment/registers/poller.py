@@ -3,14 +3,17 @@
 import asyncio
 from collections import deque
 from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Protocol
 
 from ..link.errors import EchoError, LinkError, RefusedError
 from ..link.requests import Cell, Span, Words
 from ..link.turns import Priority
 from ..link.unit import Unit
+from .block import Block
 from .fields import Field, Image, Tier
-from .inquiry import Block, Inquiry, PaddingRefusedError
+from .inquiry import Inquiry, PaddingRefusedError
 from .plan import Demand, Plan
 from .planner import Limits, Planner
 from .schedule import Schedule
@@ -19,6 +22,7 @@ from .setbacks import Setbacks
 RETRY_WITHIN = 1.0
 
 _HOLE_RECHECK_PERIOD = 600.0
+_REQUESTS_TO_SETTLE = 20
 _MERGE_PAUSE = 60.0
 # The wire time of a long read at 9600 baud. None is begun this close to the next status.
 _STATUS_HEADROOM = 0.25
@@ -34,8 +38,8 @@ class Observer(Protocol):
     def words_read(self, cells: Collection[Cell], changed: Collection[Cell]) -> None:
         """Take note of fresh words. A word that was dropped from the image counts as changed."""
 
-    def address_refused(self) -> None:
-        """Take note that the device refuses something that it should have."""
+    def doubt_identity(self) -> None:
+        """Take note that the device does not behave like the one it was."""
 
 
 class Poller:
@@ -58,12 +62,17 @@ class Poller:
         self._refused_once: set[Span] = set()
         self._merge_from = 0.0
         self._holes_checked_at = self._loop.time()
-        self._has_stale_cuts = False
-        self._slow_read_at_request = 0
+        # These two are in requests, and not in seconds.
+        self._slow_read_at = 0
+        self._refused_at = 0
 
     @property
     def has_backlog(self) -> bool:
         return bool(self._backlog)
+
+    @property
+    def has_status(self) -> bool:
+        return self._plan.has_status
 
     def is_behind_on(self, tier: Tier) -> bool:
         return self.schedule.is_due(tier) or any(
@@ -98,8 +107,8 @@ class Poller:
         self.schedule.bring_forward(*Tier)
         self._forget(list(self.image))
 
-    async def poll(self) -> None:
-        """Run one tick. Raise only if the whole device is out of reach."""
+    async def read_status(self) -> None:
+        """Begin a tick. This and `read_backlog` raise only if the whole device is out of reach."""
         self._recheck_holes()
         due = self.schedule.take_due()
         if self._loop.time() >= self._merge_from:
@@ -108,17 +117,23 @@ class Poller:
             status, slow = self._plan.tick(due & {Tier.STATUS}).status, self._plan.tick(due - {Tier.STATUS}).slow
         for block in slow:
             if block.span not in self._backlog and not self._setbacks.is_resting(block.span):
-                self._backlog[block.span] = Inquiry(self._unit, block, Priority.BACKGROUND)
-
-        is_smooth = True
+                self._enqueue(block)
         for group in status:
-            is_smooth &= await self._read_together(group)
-        if self._is_time_for_slow_read(has_status=bool(status)):
-            is_smooth &= await self._work_off_backlog()
-        if is_smooth and status and self._has_stale_cuts and not self._backlog:
-            self._has_stale_cuts = False
-            self.planner.forget_cuts()
-            self._replan()
+            await self._read_together(group)
+
+    async def read_backlog(self) -> None:
+        """End a tick with the slower tiers, for as long as they leave the next status on time."""
+        is_slow, counters = self._unit.rules.is_slow, self._unit.health.counters
+        if is_slow and self.has_status and counters.requests - self._slow_read_at < _STATUS_READS_PER_SLOW_READ:
+            return
+        while (self._chores or self._backlog) and self._observer.is_trusted():
+            self._slow_read_at = counters.requests + 1
+            if self._chores:
+                await self._chores.popleft()()
+            elif not await self._advance(next(iter(self._backlog.values()))):
+                return
+            if is_slow or self.schedule.status_due_in < _STATUS_HEADROOM:
+                return
 
     async def read_now(self, fields: Collection[Field], priority: Priority, *, twice: bool) -> Image:
         """Read for a command. With `twice`, even words that look unchanged are confirmed."""
@@ -134,7 +149,7 @@ class Poller:
             self._store({block: words})
         return fresh
 
-    async def _read_together(self, group: list[Block]) -> bool:
+    async def _read_together(self, group: list[Block]) -> None:
         """Read blocks until they show one moment: when one has news, those before it are read again."""
         staged: dict[Block, Words] = {}
         todo = deque(block for block in group if not self._setbacks.is_resting(block.span))
@@ -143,36 +158,28 @@ class Poller:
             block = todo.popleft()
             known = staged.get(block) or block.known(self._believed)
             try:
-                words = await Inquiry(self._unit, block, Priority.STATUS, attempts=1).finish(known)
+                words = await Inquiry(self._unit, block, Priority.STATUS, self._attempts_for(block)).finish(known)
             except LinkError as error:
                 if not self._is_lost_after(block, error):
                     for abandoned in group:
                         self._retry(abandoned, RETRY_WITHIN if isinstance(error, RefusedError) else 0)
-                    return False
+                    return
                 continue
+            if known is not None and block.is_upheaval(known, words):
+                self._believed.update(zip(block.cells, words, strict=True))
+                self._observer.doubt_identity()
             if staged and rereads_left > 0 and (known is None or block.flipped(known, words)):
                 rereads_left -= 1
                 todo.extend([earlier for earlier in staged if earlier is not block and earlier not in todo])
             staged[block] = words
-        return self._store(staged)
+        self._store(staged)
 
-    def _is_time_for_slow_read(self, *, has_status: bool) -> bool:
-        if not self._unit.rules.is_slow or not (has_status or self._plan.tick(frozenset({Tier.STATUS})).status):
-            return True
-        return self._unit.health.counters.requests - self._slow_read_at_request >= _STATUS_READS_PER_SLOW_READ
+    def _enqueue(self, block: Block) -> None:
+        self._backlog[block.span] = Inquiry(self._unit, block, Priority.BACKGROUND, self._attempts_for(block))
 
-    async def _work_off_backlog(self) -> bool:
-        while self._chores or self._backlog:
-            try:
-                if self._chores:
-                    await self._chores.popleft()()
-                elif not await self._advance(next(iter(self._backlog.values()))):
-                    return False
-            finally:
-                self._slow_read_at_request = self._unit.health.counters.requests
-            if self._unit.rules.is_slow or self.schedule.status_due_in < _STATUS_HEADROOM:
-                break
-        return True
+    def _attempts_for(self, block: Block) -> int:
+        """Ask again at once, unless that would cost a slow device a slot or the block is known to fail."""
+        return 1 if self._unit.rules.is_slow or self._setbacks.is_failing(block.span) else 2
 
     async def _advance(self, inquiry: Inquiry) -> bool:
         block = inquiry.block
@@ -181,7 +188,7 @@ class Poller:
         except LinkError as error:
             self._backlog.pop(block.span, None)
             if not self._is_lost_after(block, error) and not _is_refusal(error):
-                self._backlog[block.span] = Inquiry(self._unit, block, Priority.BACKGROUND)
+                self._enqueue(block)
                 self.schedule.bring_forward(Tier.STATUS, within=RETRY_WITHIN)
             elif Tier.ONCE in self._plan.tiers_of(block.read):
                 self.schedule.bring_forward(Tier.ONCE, within=self.schedule.periods[Tier.SETTINGS])
@@ -208,27 +215,35 @@ class Poller:
         return is_lost
 
     def _learn_from_refusal(self, block: Block, error: LinkError) -> None:
-        # An exception reply can be a stray like any other, so it has to come twice.
-        self.schedule.bring_forward(*self._plan.tiers_of(block.read))
+        self._retry(block, 0)
         if isinstance(error, PaddingRefusedError):
             self.planner.stop_padding(block.read)
         elif block.span not in self._refused_once:
+            # An exception reply can be a stray like any other, so it has to come twice.
             self._refused_once.add(block.span)
             return
         else:
-            holes = len(self.planner.holes)
-            self.planner.refused(block.read)
-            self._observer.address_refused()
-            if len(self.planner.holes) > holes:
-                self._has_stale_cuts = True
+            is_hole = self.planner.refused(block.read)
+            self._observer.doubt_identity()
+            # On a slow device the search takes minutes, and the words must not grow that old.
+            if is_hole or self._unit.rules.is_slow:
                 self._forget(block.cells)
+        self._refused_at = self._unit.health.counters.requests
         self._replan()
 
     def _recheck_holes(self) -> None:
-        if self._loop.time() - self._holes_checked_at >= _HOLE_RECHECK_PERIOD:
+        requests = self._unit.health.counters.requests
+        if not self._backlog and requests - self._refused_at > _REQUESTS_TO_SETTLE and self.planner.drop_spare_cuts():
+            self._replan()
+        if self._loop.time() - self._holes_checked_at >= _HOLE_RECHECK_PERIOD and not self._chores:
             self._holes_checked_at = self._loop.time()
-            if self.planner.has_learned:
-                self.aim(self._demands, self.planner.limits)
+            self._chores.extend(partial(self._probe, hole) for hole in self.planner.holes)
+
+    async def _probe(self, hole: Span) -> None:
+        with suppress(LinkError):
+            await self._unit.read(hole, Priority.BACKGROUND)
+            self.planner.holes.discard(hole)
+            self.aim(self._demands)
 
     def _replan(self) -> None:
         for inquiry in self._backlog.values():

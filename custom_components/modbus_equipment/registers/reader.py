@@ -4,8 +4,9 @@ from ..link.errors import RefusedError
 from ..link.requests import Cell, Span, Words
 from ..link.turns import Priority
 from ..link.unit import Unit
+from .block import Block
 from .fields import register
-from .inquiry import Block, Inquiry
+from .inquiry import Inquiry
 from .planner import Read
 
 

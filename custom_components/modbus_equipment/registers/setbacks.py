@@ -7,7 +7,7 @@ from ..link.health import FEWEST_FAILURES, Health
 from ..link.requests import Span
 
 PATIENCE = 7.0
-_REST = 20.0
+_REST = 15.0
 
 
 @dataclass
@@ -24,6 +24,9 @@ class Setbacks:
         self._health = health
         self._loop = asyncio.get_running_loop()
         self._setbacks: dict[Span, _Setback] = {}
+
+    def is_failing(self, span: Span) -> bool:
+        return span in self._setbacks
 
     def is_resting(self, span: Span) -> bool:
         return span in self._setbacks and self._loop.time() < self._setbacks[span].rests_until
