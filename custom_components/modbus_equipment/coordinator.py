@@ -26,6 +26,7 @@ from .issues import NOISY_LINE, async_show_issue, issue_for
 from .link.errors import ExplainedError, NoReplyError
 from .link.unit import Unit
 from .platforms import PLATFORM_OF
+from .registers.fields import Tier
 from .registers.points import Point
 
 type EquipmentConfigEntry = ConfigEntry[EquipmentCoordinator]
@@ -33,6 +34,7 @@ type EquipmentConfigEntry = ConfigEntry[EquipmentCoordinator]
 _LOGGER = logging.getLogger(__name__)
 
 _MOST_WAITING_EVENTS = 200
+_MOST_EXTRA_TICKS = 20
 
 
 class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
@@ -96,6 +98,16 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         if not self.device.values.follows(point):
             self.device.wishes_changed()
         return stop
+
+    async def async_refresh_tier(self, tier: Tier) -> None:
+        """Read the status and a tier now. A slow device's other tiers have to wait for their slots."""
+        device = self.device
+        device.reread(Tier.STATUS, tier)
+        await self.async_refresh()
+        for _ in range(_MOST_EXTRA_TICKS):
+            if device.unit.rules.is_slow or not device.is_online or not device.poller.is_behind_on(tier):
+                return
+            await self.async_refresh()
 
     async def _async_keep_polling(self) -> None:
         while True:

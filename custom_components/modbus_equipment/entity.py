@@ -13,7 +13,6 @@ from homeassistant.helpers.update_coordinator import CoordinatorEntity
 from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
 from .devices import identifier, unique_id
 from .errors import translated_as
-from .registers.fields import Tier
 from .registers.points import Control, Point, Role
 
 _CATEGORIES = {Role.CONFIG: EntityCategory.CONFIG, Role.DIAGNOSTIC: EntityCategory.DIAGNOSTIC}
@@ -71,8 +70,7 @@ class PointEntity[P: Point](CoordinatorEntity[EquipmentCoordinator]):
 
     @override
     async def async_update(self) -> None:
-        self.coordinator.device.reread(Tier.STATUS, self.point.tier)
-        await super().async_update()
+        await self.coordinator.async_refresh_tier(self.point.tier)
 
 
 class ControlEntity[P: Control[Any]](PointEntity[P]):

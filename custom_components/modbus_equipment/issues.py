@@ -12,7 +12,7 @@ from .link.errors import EchoError
 
 NOISY_LINE = "noisy_line"
 
-_SEVERITIES = {
+SEVERITIES = {
     "other_device": ir.IssueSeverity.ERROR,
     "echo": ir.IssueSeverity.ERROR,
     NOISY_LINE: ir.IssueSeverity.WARNING,
@@ -28,7 +28,7 @@ def issue_for(error: BaseException | None) -> str | None:
 @callback
 def async_show_issue(hass: HomeAssistant, entry: ConfigEntry, issue: str | None) -> None:
     """Make this the entry's only repair."""
-    for key, severity in _SEVERITIES.items():
+    for key, severity in SEVERITIES.items():
         issue_id = f"{key}_{entry.entry_id}"
         if key != issue:
             ir.async_delete_issue(hass, DOMAIN, issue_id)

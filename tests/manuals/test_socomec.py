@@ -21,7 +21,7 @@ PAGES_READ = 7
 # Entities that are no row of the status, alarm or measurement tables.
 DERIVED = {
     *("operating_mode", "on_battery", "battery_low", "problem", "active_alarms", "alarm_details", "alarm", "mains"),
-    *("outage_count", "last_outage", "last_outage_duration", "output_energy"),
+    *("outage_count", "last_outage", "last_outage_duration", "output_energy", "mains_present"),
     *("timeouts", "discarded_replies", "response_time"),
 }
 CONFIGURATION = {row[2] for row in manual.CONFIGURATION_BITS} | {row[1] for row in manual.CONFIGURATION_VALUES}

@@ -88,14 +88,15 @@ async def test_every_measurement_over_its_range(sim, heater):
     assert found == {}
 
 
-async def test_65535_is_a_value_where_the_range_includes_it(sim, heater):
+async def test_65535_is_no_reading(sim, heater):
+    """The manual's ranges include it, but only as the end of the word: 6.5 MW is no reading of a heater."""
     expected = {}
-    for address, (key, scale, _, highest) in manual.MEASUREMENTS.items():
+    for address, (key, _, _, highest) in manual.MEASUREMENTS.items():
         if highest == 0xFFFF:
             sim.pin(Table.INPUT, address, highest)
-            expected[key] = scale.of(highest)
+            expected[key] = "unknown"
     await asyncio.sleep(EVERYTHING_READ)
-    assert list(differences(heater, expected)) == []
+    assert {key: heater[key] for key in expected} == expected
 
 
 async def test_frequency_in_steps_of_100_hz(sim, heater):

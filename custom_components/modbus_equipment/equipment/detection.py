@@ -46,7 +46,13 @@ async def probe(open_unit: OpenUnit, endpoint: Endpoint, unit_id: int, family: F
     """Make sure that a device is of the family given."""
     async with open_unit(endpoint, unit_id, family.rules) as unit:
         reader = Reader(unit, Priority.COMMAND, attempts=2)
-        return Found(family, await family.recognise_surely(reader), endpoint, reader.seen)
+        try:
+            return Found(family, await family.recognise_surely(reader), endpoint, reader.seen)
+        except NoReplyError as error:
+            # A slow device of another family refuses the first question, and ignores those that follow at once.
+            if unit.health.counters.exceptions:
+                raise WrongDeviceError from error
+            raise
 
 
 async def detect(

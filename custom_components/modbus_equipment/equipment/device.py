@@ -31,7 +31,7 @@ _LOGGER = logging.getLogger(__name__)
 _SLOW_TIERS = (Tier.MEASUREMENTS, Tier.SETTINGS, Tier.ONCE)
 _STRANGER_RECHECK = 10.0
 _REVIEW_RETRY = 30.0
-_REFUSAL_REVIEW_INTERVAL = 60.0
+_DOUBT_INTERVAL = 60.0
 
 
 class Owner(Protocol):
@@ -79,7 +79,7 @@ class Device:
         self._events: list[Event] = []
         self._trusted_since_interruption: int | None = None
         self._identity_failures: list[float] = []
-        self._next_refusal_review = 0.0
+        self._next_doubt = 0.0
         self._needs_describing = asyncio.Event()
         self._needs_aiming = False
         unit.health.on_down = self._go_offline
@@ -111,15 +111,14 @@ class Device:
         try:
             if not await self._is_identified():
                 return
-            await self.poller.poll()
+            await self.poller.read_status()
+            if not self.is_online and self.is_trusted() and (self.poller.image or not self.poller.has_status):
+                self._go_online()
+            await self.poller.read_backlog()
         except ExplainedError:
             self._go_offline()
             self._try_again_soon()
             raise
-        if not self.is_online and self.is_trusted() and (self.poller.image or not self.values.demands):
-            self.is_online = True
-            self.values.refresh(self.poller.image)
-            self.values.update(self.poller.image, self.poller.image.keys(), ())
         if self.is_online:
             self.values.update_wordless()
             self._publish()
@@ -176,9 +175,9 @@ class Device:
             self.values.update(self.poller.image, cells, changed)
             self._publish()
 
-    def address_refused(self) -> None:
-        if self._loop.time() >= self._next_refusal_review:
-            self._next_refusal_review = self._loop.time() + _REFUSAL_REVIEW_INTERVAL
+    def doubt_identity(self) -> None:
+        if self._loop.time() >= self._next_doubt:
+            self._next_doubt = self._loop.time() + _DOUBT_INTERVAL
             self.review()
 
     # For the family
@@ -242,6 +241,11 @@ class Device:
         if self.is_online:
             self.values.refresh(self.poller.image)
             self._publish()
+
+    def _go_online(self) -> None:
+        self.is_online = True
+        self.values.refresh(self.poller.image)
+        self.words_read(self.poller.image.keys(), ())
 
     def _go_offline(self) -> None:
         self.review()

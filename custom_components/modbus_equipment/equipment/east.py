@@ -4,6 +4,7 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 
 from ..link.endpoint import SerialSettings
+from ..link.errors import RefusedError
 from ..link.requests import Span, Table
 from ..link.unit import UnitRules
 from ..registers.fields import NO_PERCENTAGE, NO_SIGNED_READING, Derived, Flag, Scaled, Tier, register
@@ -228,13 +229,20 @@ _ACTIONS = {
 
 async def _identify(reader: Reader) -> Identity:
     """There is no model code, and the EA900 G4 has other values at the same addresses."""
-    words = await reader.glance(_REGISTERS)
+    try:
+        words = dict(enumerate(await reader.glance(_REGISTERS)))
+    except RefusedError as error:
+        if not error.is_final:
+            raise
+        # A firmware that lacks some register is an EA990 II all the same.
+        (mode,) = await reader.glance(word(45).span)
+        words = {45: mode} | dict(enumerate(await reader.read_if_there(word(0).span) or ()))
     if words[45] not in _MODES:
         raise WrongDeviceError("implausible_mode", mode=words[45])
-    for address in (4, 5, 6, 10, 11, 12, 19, 20, 21):
-        if words[address] not in (0, 0xFFFF) and not 400 <= words[address] <= 700:
-            raise WrongDeviceError("implausible_frequency", frequency=words[address] / 10)
-    return Identity(firmware=f"{words[0] / 10:.1f}")
+    for tenths in (words.get(address, 0) for address in (4, 5, 6, 10, 11, 12, 19, 20, 21)):
+        if tenths not in (0, 0xFFFF) and not 400 <= tenths <= 700:
+            raise WrongDeviceError("implausible_frequency", frequency=tenths / 10)
+    return Identity(firmware=f"{words[0] / 10:.1f}" if 0 in words else None)
 
 
 async def _describe(reader: Reader, host: Host) -> Layout:

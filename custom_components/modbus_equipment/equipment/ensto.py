@@ -32,6 +32,7 @@ _FAULT_TYPES = ("network", "contactor", "gateway", "temperature", "internal", "c
 # Below this, the device had no offset and counted from some power-up.
 _DATES = range(10**9, 0xFFFFFFFF)
 _CLOCK_TOLERANCE = 10
+_READING_TOLERANCE = 3
 _OFFSET_RETRY = 300
 _RECORDS_REMEMBERED = 60
 
@@ -152,7 +153,8 @@ class _Clock(Tracker[float]):
         now = self._host.now().timestamp()
         earlier, self._latest = self._latest, round(now - value)
         # One reading is not enough to move the start: a late reply has an old uptime.
-        if self._start is None or (_is_near(earlier, self._latest) and not _is_near(self._start, self._latest)):
+        is_steady = _is_near(earlier, self._latest, _READING_TOLERANCE)
+        if self._start is None or (is_steady and not _is_near(self._start, self._latest)):
             self._start, self._next_try = self._latest, 0
         if not _is_near(self._written, self._start) and now >= self._next_try:
             self._next_try = now + _OFFSET_RETRY
@@ -170,8 +172,8 @@ class _Clock(Tracker[float]):
             await self.write_offset(session)
 
 
-def _is_near(one: int | None, other: int) -> bool:
-    return one is not None and abs(one - other) <= _CLOCK_TOLERANCE
+def _is_near(one: int | None, other: int, tolerance: int = _CLOCK_TOLERANCE) -> bool:
+    return one is not None and abs(one - other) <= tolerance
 
 
 class _LogWatch(Tracker[list[list[int]]]):

@@ -34,9 +34,8 @@ from .tracker import Host, Tracker
 word = partial(register, Table.INPUT)
 setting = partial(register, Table.HOLDING)
 
-_USER_SETTINGS = Span(Table.HOLDING, 0x9C40, 3)
 _LIMITS = Limits(
-    (Span(Table.INPUT, 0x7530, 34), _USER_SETTINGS, Span(Table.HOLDING, 0x9C50, 8)),
+    (Span(Table.INPUT, 0x7530, 34), Span(Table.HOLDING, 0x9C40, 3), Span(Table.HOLDING, 0x9C50, 8)),
     {Table.INPUT: 13, Table.HOLDING: 13},
 )
 _OLDEST_FIRMWARE = 100
@@ -66,6 +65,7 @@ _PANEL = setting(0x9C40)
 _POWER, _AUTO, _BOOST, _LEVEL = _PANEL.bit(0), _PANEL.bit(1), _PANEL.bit(4), _PANEL.bits(6, 9)
 _OPTIONS = setting(0x9C50)
 _PANEL_STATE, _FAN_STATE = word(0x7531).bits(0, 3), word(0x7531).bits(8, 11)
+_PREHEATER_STATE, _REHEATER_STATE = word(0x7532).bits(0, 3), word(0x7533).bits(0, 2)
 _AIR_QUALITY = word(0x7534)
 
 
@@ -132,8 +132,14 @@ def _fan_error(code: int) -> Source[bool]:
     return Derived(lambda *states: code in states, _PANEL_STATE, _FAN_STATE)
 
 
-def _sensor_error(address: int, code: int) -> Source[bool]:
-    return Derived(lambda status, state: bool(status) or state == code, word(address).bits(14, 15), _PANEL_STATE)
+def _sensor_error(address: int, panel_code: int, heater_code: int) -> Source[bool]:
+    return Derived(
+        lambda status, panel, *heaters: bool(status) or panel == panel_code or heater_code in heaters,
+        word(address).bits(14, 15),
+        _PANEL_STATE,
+        _PREHEATER_STATE,
+        _REHEATER_STATE,
+    )
 
 
 def _timer(key: str, field: Field, first: int = 0, last: int = 15, scale: float = 1) -> list[Point]:
@@ -163,8 +169,8 @@ _FILTER_DUE = word(0x7533).bit(6)
 _ALARMS = Notices([
     alarm("fan_1_error", "fan_1", _fan_error(2)),
     alarm("fan_2_error", "fan_2", _fan_error(3)),
-    alarm("room_sensor_error", "t_room", _sensor_error(0x7540, 4)),
-    alarm("frost_sensor_error", "t_exhaust", _sensor_error(0x7541, 5)),
+    alarm("room_sensor_error", "t_room", _sensor_error(0x7540, 4, 2)),
+    alarm("frost_sensor_error", "t_exhaust", _sensor_error(0x7541, 5, 3)),
     alarm("co2_sensor_error", "co2", _AIR_QUALITY.bit(0)),
     alarm("humidity_sensor_error", "rh", _AIR_QUALITY.bit(1)),
     alarm("filter_due", "filter", _FILTER_DUE),
@@ -201,8 +207,8 @@ _POINTS: list[Point] = [
     Setting("filter_lifetime", setting(0x9C57).number(), Q.HOURS, Bounds(2200, 8800)),
     State("fan_state", _FAN_STATE.choice(_FAN_STATES)),
     State("panel_state", _PANEL_STATE.choice(_PANEL_STATES), role=Role.DIAGNOSTIC),
-    State("preheater_state", word(0x7532).bits(0, 3).choice(_PREHEATER_STATES), role=Role.DIAGNOSTIC),
-    State("reheater_state", word(0x7533).bits(0, 2).choice(_REHEATER_STATES), role=Role.DIAGNOSTIC),
+    State("preheater_state", _PREHEATER_STATE.choice(_PREHEATER_STATES), role=Role.DIAGNOSTIC),
+    State("reheater_state", _REHEATER_STATE.choice(_REHEATER_STATES), role=Role.DIAGNOSTIC),
     *alarm_summary(_ALARMS),
     ALARM_EVENTS,
     Indicator("filter_due", _FILTER_DUE, Condition.PROBLEM),
@@ -274,7 +280,7 @@ _POINTS += [replace(point, enabled=False, role=Role.DIAGNOSTIC) for point in _IN
 
 async def _identify(reader: Reader) -> Identity:
     (firmware,) = await reader.read(word(0x7530).span)
-    await reader.glance(_USER_SETTINGS)
+    await reader.glance(_PANEL.span)
     if firmware < _OLDEST_FIRMWARE:
         raise OldFirmwareError(str(firmware), str(_OLDEST_FIRMWARE))
     return Identity(firmware=str(firmware))

@@ -45,7 +45,7 @@ async def describe(reader: Reader, host: Host) -> Layout:
 
     own_points = system.points()
     alarms = Notices([*system.alarms(), *parts.alarms])
-    outages = OutageLog(host, system.status(48))
+    outages = OutageLog(host, system.mains_present)
     points = [
         *system.headlines(),
         *own_points,
@@ -82,18 +82,21 @@ def _limits(found: Survey, texts: list[Span]) -> Limits:
 
 def _nameplate(found: Survey) -> list[Point]:
     word = partial(SYSTEM.word, CONFIGURATION)
+    column = found.range.system_column
     details = [
         Measurement("input_phases", word(6).bits(8, 15).number()),
         Measurement("output_phases", word(6).bits(0, 7).number()),
         Indicator("eco_mode_enabled", word(7).bit(0)),
-        Indicator("energy_saver_enabled", word(7).bit(1)),
         Indicator("generator_present", word(7).bit(3)),
-        Indicator("standby_schedule_enabled", word(7).bit(6)),
         Indicator("without_bypass", word(8).bit(6)),
         Indicator("battery_present", word(9).bit(0)),
-        Measurement("power_share_plugs", word(10).number(unknown=NO_READING)),
         *(Measurement(_USER_TEXTS[row], _text(row), Quantity.TEXT) for row in found.user_texts),
     ]
+    if Column.XS not in column:
+        details.append(Indicator("energy_saver_enabled", word(7).bit(1)))
+    if Column.MASTERYS not in column:
+        details.append(Indicator("standby_schedule_enabled", word(7).bit(6)))
+        details.append(Measurement("power_share_plugs", word(10).number(unknown=NO_READING)))
     return [
         *_ratings(found, SYSTEM),
         *(replace(point, tier=Tier.SETTINGS, role=Role.DIAGNOSTIC, enabled=False) for point in details),

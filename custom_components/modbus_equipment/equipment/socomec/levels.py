@@ -13,9 +13,8 @@ from .tables import Bit, Column, Needs, Scale, Value
 
 MODES = ("online", "battery", "battery_test", "bypass", "maintenance_bypass", "eco", "standby", "off")
 
-_CONDITIONS = {"mains_present": Condition.POWER, "battery_charging": Condition.CHARGING, "operating": Condition.RUNNING}
+_CONDITIONS = {"battery_charging": Condition.CHARGING, "operating": Condition.RUNNING}
 _PROMINENT = {
-    "mains_present",
     "imminent_stop",
     "battery_charging",
     "battery_charge",
@@ -45,10 +44,14 @@ class PageTable:
         return self.level.page.bit(pages.ALARMS, number)
 
     @cached_property
+    def mains_present(self) -> Source[bool]:
+        """A supply that is there but out of tolerance is none."""
+        return Derived(lambda present, abnormal: present and not abnormal, self.status(48), self.alarm(35))
+
+    @cached_property
     def _is_testing(self) -> Source[bool]:
         """If the mains fails during a test, it is an outage."""
-        bits = self.status(34), self.status(48), self.alarm(35)
-        return Derived(lambda test, mains, bad_mains: test and mains and not bad_mains, *bits)
+        return Derived(lambda testing, mains: testing and mains, self.status(34), self.mains_present)
 
     @cached_property
     def _on_battery(self) -> Source[bool]:
@@ -78,6 +81,7 @@ class PageTable:
         points: list[Point] = [
             State("operating_mode", Derived(self._mode, self._is_testing, self._on_battery, *supply), MODES),
             Indicator("on_battery", self._on_battery),
+            Indicator("mains_present", self.mains_present, Condition.POWER),
         ]
         if Needs.BATTERY in self.survey.features:
             points.append(Indicator("battery_low", is_low, Condition.BATTERY_LOW))

@@ -5,7 +5,7 @@ from functools import partial
 from typing import override
 
 from ...link.requests import Span, Table
-from ...registers.fields import Derived, Field, Flag, Image, Patch, Scaled, Tier, Writable, register
+from ...registers.fields import NO_READING, Derived, Field, Flag, Image, Patch, Scaled, Tier, Writable, register
 from ...registers.listing import Member, Notice, Notices
 from ...registers.planner import Limits
 from ...registers.points import (
@@ -218,9 +218,9 @@ _DETAILS: list[Point] = [
     State("active_analog_output", word(0x2003).choice(_ANALOG_OUTPUTS), tier=Tier.MEASUREMENTS),
     *_amplifiers("amplifier_enabled", word(0x2004), 0, Indicator, Tier.MEASUREMENTS),
     Measurement("active_most_amplifiers", word(0x2005).number()),
-    Measurement("rated_power", word(0x2006).number(0.1), Q.POWER),
-    Measurement("rated_current", word(0x2007).number(0.1), Q.CURRENT),
-    Measurement("rated_voltage", word(0x2008).number(0.1), Q.VOLTAGE),
+    Measurement("rated_power", word(0x2006).number(0.1, unknown=NO_READING), Q.POWER),
+    Measurement("rated_current", word(0x2007).number(0.1, unknown=NO_READING), Q.CURRENT),
+    Measurement("rated_voltage", word(0x2008).number(0.1, unknown=NO_READING), Q.VOLTAGE),
     Measurement("active_current_set_point", word(0x2009).analog(0.01), Q.PERCENT),
     Measurement("active_power_set_point", word(0x200A).analog(0.01), Q.PERCENT),
     Measurement("rectified_mains_voltage", word(0x200F).analog(0.1), Q.VOLTAGE),
