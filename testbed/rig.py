@@ -12,6 +12,7 @@ from homeassistant.core import Event, EventStateChangedData, HomeAssistant, Stat
 from homeassistant.data_entry_flow import FlowResultType
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.entity_component import async_update_entity
 from homeassistant.helpers.event import async_track_state_change_event
 
 from custom_components.modbus_equipment.const import DOMAIN
@@ -111,6 +112,10 @@ class Added:
         data["device_id"] = self.device.id
         return await self.hass.services.async_call(DOMAIN, action, data, True, return_response=response)
 
+    async def update(self, key: str) -> None:
+        """Ask for a fresh value, as `homeassistant.update_entity` does."""
+        await async_update_entity(self.hass, self.entity_id(key))
+
     async def enable(self, *keys: str) -> None:
         """Enable these entities, or all, and reload."""
         registry = er.async_get(self.hass)
@@ -183,6 +188,7 @@ class Rig:
 
     async def close(self) -> None:
         for entry in self.hass.config_entries.async_entries(DOMAIN):
-            await self.hass.config_entries.async_unload(entry.entry_id)
+            if entry.state.recoverable:
+                await self.hass.config_entries.async_unload(entry.entry_id)
         await self._stack.aclose()
         await asyncio.sleep(0.1)

@@ -1,0 +1,1 @@
+"""How each family behaves in Home Assistant."""

@@ -1,0 +1,80 @@
+"""Small things that many tests need."""
+
+import asyncio
+import logging
+from contextlib import contextmanager
+
+import pytest
+from homeassistant.const import EVENT_STATE_CHANGED
+from homeassistant.core import callback
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers import issue_registry as ir
+
+from modbus_equipment_tools.simulator import EastUps, Ensto, SocomecUps, Ultraflex, Xvent
+
+FAMILIES = (SocomecUps, EastUps, Xvent, Ensto, Ultraflex)
+every_family = pytest.mark.parametrize("family", FAMILIES)
+both_upses = pytest.mark.parametrize("family", [SocomecUps, EastUps])
+
+# An entity of each family that is read with the status.
+STATUS_KEY = {
+    SocomecUps: "operating_mode",
+    EastUps: "operating_mode",
+    Xvent: "fan_state",
+    Ensto: "voltage_l1",
+    Ultraflex: "ready",
+}
+WRITE_FUNCTIONS = (5, 6, 15, 16)
+
+_MOVES_BY_ITSELF = ("_energy", "_clock", "_time_outs", "_discarded_replies", "_response_time", "_timer")
+
+
+async def settle(simulated):
+    """Wait until everything has been read once."""
+    await asyncio.sleep(360 if isinstance(simulated, Ensto) else 12)
+
+
+def record_changes(hass):
+    """Return a list that gets (entity id, new state) for each change, apart from totals, clocks and counters."""
+    changes = []
+
+    @callback
+    def note(event):
+        if (state := event.data["new_state"]) and not state.entity_id.endswith(_MOVES_BY_ITSELF):
+            changes.append((state.entity_id, state.state))
+
+    hass.bus.async_listen(EVENT_STATE_CHANGED, note)
+    return changes
+
+
+def events(states):
+    """Return the attributes of the events among an event entity's recorded states."""
+    times, fired = set(), []
+    for state in states:
+        if state.state not in ("unknown", "unavailable") and state.state not in times:
+            times.add(state.state)
+            fired.append({k: v for k, v in state.attributes.items() if k not in ("event_types", "friendly_name")})
+    return fired
+
+
+def written(simulated):
+    """Return each write that reached the device as (function, address, values)."""
+    return [(r.function, r.address, r.values) for r in simulated.requests if r.function in WRITE_FUNCTIONS]
+
+
+def repairs(hass):
+    return [issue.translation_key for issue in ir.async_get(hass).issues.values() if issue.domain == "modbus_equipment"]
+
+
+def log_lines(caplog):
+    """Return what a user sees in the log at the default level of a custom set-up."""
+    return [record.getMessage() for record in caplog.records if record.levelno >= logging.INFO]
+
+
+@contextmanager
+def fails_with(key, kind=HomeAssistantError):
+    """Expect a translated error."""
+    with pytest.raises(kind) as caught:
+        yield caught
+    assert caught.value.translation_key == key
+    assert str(caught.value) != key, "the message is not translated"

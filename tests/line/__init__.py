@@ -1,0 +1,1 @@
+"""Each kind of trouble on a line, and our defence against it."""

@@ -1,0 +1,153 @@
+"""Every entity, state, error and action has its text, and no text is left over."""
+
+import ast
+import json
+import re
+from collections import Counter, defaultdict
+from pathlib import Path
+
+import yaml
+
+from custom_components import modbus_equipment
+from custom_components.modbus_equipment import forms, issues
+from custom_components.modbus_equipment.equipment import FAMILIES
+from custom_components.modbus_equipment.link.endpoint import Wiring
+from custom_components.modbus_equipment.platforms import PLATFORM_OF
+from custom_components.modbus_equipment.registers.points import Events, Fan, NameList, Selection, State
+from tests.layouts import all_layouts, all_points
+
+ROOT = Path(modbus_equipment.__file__).parent
+STRINGS = json.loads((ROOT / "translations/en.json").read_text())
+ICONS = json.loads((ROOT / "icons.json").read_text())
+SERVICES = yaml.safe_load((ROOT / "services.yaml").read_text())
+
+
+def notices_of(point):
+    """Return what a list can hold, by trying each bit and each error code."""
+    if hasattr(point.source, "members"):
+        yield from (member.notice for member in point.source.members)
+    cells = [cell for field in point.fields for cell in field.cells]
+    for word in (0xFFFF, 0x1001, 0x3001):
+        yield from point.source.decode(dict.fromkeys(cells, word)).active
+
+
+def test_every_entity_and_state_has_its_name_and_none_is_left_over():
+    needed = defaultdict(set)
+    for point in all_points():
+        states = needed[PLATFORM_OF[type(point)].value, point.key]
+        if isinstance(point, State):
+            states.update(point.states)
+        elif isinstance(point, Selection):
+            states.update(point.source.options)
+        elif isinstance(point, NameList):
+            states.add("none")
+            for notice in notices_of(point):
+                if notice.named_by is None:
+                    assert notice.key in STRINGS["entity"]["binary_sensor"]
+                elif (notice.named_by, notice.key) != ("error", "unlisted"):  # shown as its code
+                    needed["sensor", notice.named_by].add(notice.key)
+
+    present = {
+        (platform, key): set(texts.get("state", ())) - ({"on", "off"} if platform == "binary_sensor" else set())
+        for platform, entities in STRINGS["entity"].items()
+        for key, texts in entities.items()
+    }
+    assert present == needed
+
+
+def test_names_take_the_number_of_numbered_points_and_attributes_have_their_states():
+    for point in all_points():
+        texts = STRINGS["entity"][PLATFORM_OF[type(point)]][point.key]
+        if isinstance(point, Fan):
+            assert set(texts["state_attributes"]["preset_mode"]["state"]) == set(point.presets)
+            continue
+        assert ("{number}" in texts["name"]) == (point.number is not None)
+        if isinstance(point, Events):
+            assert set(texts["state_attributes"]["event_type"]["state"]) == set(point.event_types)
+
+
+def test_no_device_has_two_entities_of_one_id_or_one_name():
+    for layout in all_layouts():
+        assert [key for key, count in Counter(point.id for point in layout.points).items() if count > 1] == []
+        names = Counter(
+            (point.part, point.number, STRINGS["entity"][PLATFORM_OF[type(point)]][point.key].get("name"))
+            for point in layout.points
+        )
+        assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_every_part_has_its_name():
+    in_lists = {
+        kind for point in all_points() if isinstance(point, NameList) for n in notices_of(point) for kind, _ in n.place
+    }
+    assert set(STRINGS["device"]) == in_lists | {part.kind for layout in all_layouts() for part in layout.parts}
+
+
+def raised_keys():
+    """Return each error key in the source with its placeholders, and the files that raise it."""
+    keys = defaultdict(lambda: (set(), set()))
+    for path in ROOT.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            called = ast.unparse(node.func) if isinstance(node, ast.Call) else ""
+            is_error = called.endswith("Error") or (called == "super().__init__" and node.args)
+            for argument in node.args[:1] if is_error else ():
+                choices = [argument.body, argument.orelse] if isinstance(argument, ast.IfExp) else [argument]
+                for choice in choices:
+                    if isinstance(choice, ast.Constant) and isinstance(choice.value, str):
+                        keys[choice.value][0].update(keyword.arg for keyword in node.keywords)
+                        keys[choice.value][1].add(path.stem)
+    return keys
+
+
+def test_every_error_has_its_message_and_none_is_left_over():
+    keys = raised_keys()
+    heater = (ROOT / "equipment/ultraflex/layout.py").read_text()
+    for key in ("wrong_device", *re.findall(r'"(heat_inhibited_\w+)"', heater)):
+        keys[key][1].add("family" if key == "wrong_device" else "layout")
+    in_flows, in_actions = STRINGS["config"]["error"], {k: v["message"] for k, v in STRINGS["exceptions"].items()}
+
+    assert in_flows.keys() | in_actions.keys() == keys.keys()
+    for key, (placeholders, files) in keys.items():
+        if files - {"hosts", "probing", "detection", "config_flow"}:
+            assert key in in_actions
+        if files - {"commands", "controls", "device", "layout", "line", "points", "session"}:
+            assert key in in_flows
+        for message in (in_flows.get(key), in_actions.get(key)):
+            assert message is None or set(re.findall(r"{(\w+)}", message)) == placeholders
+
+
+def test_every_action_is_described():
+    offered = {name for layout in all_layouts() for name in (*layout.actions, *layout.queries)}
+    assert offered == set(SERVICES) == set(STRINGS["services"]) == set(ICONS["services"])
+    for name, service in SERVICES.items():
+        assert set(service["fields"]) == set(STRINGS["services"][name]["fields"])
+
+
+def test_every_field_and_option_of_the_forms_is_described():
+    families = FAMILIES.values()
+    schemas = {
+        ("config", "user"): [forms.EQUIPMENT_FORM],
+        ("config", "reconfigure"): [forms.TRANSPORT_FORM],
+        ("config", "connection"): [forms.connection_form(wiring, family) for wiring in Wiring for family in families],
+        ("config", "model"): [forms.model_form(family) for family in families],
+        ("options", "init"): [forms.options_form(family) for family in families],
+    }
+    assert {(flow, step) for flow in ("config", "options") for step in STRINGS[flow]["step"]} == schemas.keys()
+    options = {}
+    for (flow, step), variants in schemas.items():
+        fields = {str(key): selector for schema in variants for key, selector in schema.schema.items()}
+        assert set(fields) == set(STRINGS[flow]["step"][step]["data"])
+        assert set(fields) == set(STRINGS[flow]["step"][step]["data_description"])
+        for config in (getattr(selector, "config", {}) for selector in fields.values()):
+            if "translation_key" in config:
+                options[config["translation_key"]] = set(config["options"])
+    assert options == {key: set(selector["options"]) for key, selector in STRINGS["selector"].items()}
+
+
+def test_every_repair_is_described():
+    assert set(STRINGS["issues"]) == set(issues.SEVERITIES)
+
+
+def test_every_icon_belongs_to_an_entity():
+    for platform, icons in ICONS["entity"].items():
+        assert icons.keys() <= STRINGS["entity"][platform].keys()
