@@ -1,0 +1,5 @@
+"""All five families on a bad line for many hours of virtual time, with every state and write checked."""
+
+from .run import Result, soak
+
+__all__ = ["Result", "soak"]

@@ -1,0 +1,167 @@
+"""The rounds of a soak test: a stretch of trouble, then a calm in which all must come right."""
+
+import asyncio
+import gc
+import sys
+from collections import Counter
+from pathlib import Path
+from random import Random
+from typing import NamedTuple
+
+from modbus_equipment_tools.simulator import Bus, Device, EastUps, Ensto, Fault, SocomecUps, Ultraflex, Xvent
+from testbed.rig import Rig
+
+from .witness import Witness
+from .writer import Writer
+
+_TROUBLE_SECONDS = 300
+_CALM_SECONDS = 90
+_LASTING_FAULTS = (Fault.SILENT, Fault.ECHO, Fault.ONE_BEHIND)
+_HIGHEST_RATE = 0.012
+# Caches fill for a while, and a request in flight has tasks of its own.
+_WARM_UP_SHARE = 0.25
+_SPARE_TASKS = 4
+_SPARE_MEMORY_SHARE = 0.01
+
+
+class Result(NamedTuple):
+    """What was counted, and each target that was missed."""
+
+    figures: dict[str, object]
+    failures: list[str]
+
+
+class _Usage(NamedTuple):
+    blocks: int
+    tasks: int
+    files: int
+
+    @classmethod
+    def now(cls) -> _Usage:
+        gc.collect()
+        return cls(sys.getallocatedblocks(), len(asyncio.all_tasks()), len(list(Path("/proc/self/fd").iterdir())))
+
+
+async def soak(rig: Rig, requests: int, seed: int) -> Result:
+    """Run until the devices have heard this many requests."""
+    chance = Random(seed)
+    # The Ensto has RS-232, and so a line of its own.
+    bus = {1: SocomecUps("gp", {1: [1, 2], 2: [1]}), 2: EastUps(), 3: Xvent(unit_id=3), 4: Ultraflex()}
+    buses = [await rig.serve(bus, baudrate=19200, seed=seed), await rig.serve(Ensto(), seed=seed)]
+    witnesses = [await _add(rig, bus, unit_id) for bus in buses for unit_id in bus.devices]
+    writers = [Writer(witness, Random(chance.random())) for witness in witnesses]
+    devices = [witness.simulated for witness in witnesses]
+    await asyncio.sleep(_TROUBLE_SECONDS + _CALM_SECONDS)
+
+    def heard() -> int:
+        return sum(device.request_count for device in devices)
+
+    started, heard_before = rig.hass.loop.time(), heard()
+    warm: _Usage | None = None
+    out_of_step: list[str] = []
+    while heard() - heard_before < requests:
+        await _trouble(buses, devices, writers, chance)
+        await asyncio.sleep(_CALM_SECONDS)
+        # The Ensto's slower words wait for their slots.
+        out_of_step += await _still_out_of_step(witnesses[:-1])
+        if warm is None and heard() - heard_before >= requests * _WARM_UP_SHARE:
+            warm = _Usage.now()
+    await asyncio.sleep(2 * _TROUBLE_SECONDS)
+    out_of_step += await _still_out_of_step(witnesses[-1:])
+    end = _Usage.now()
+    warm = warm or end
+
+    found = {
+        "wrong states": [wrong for witness in witnesses for wrong in witness.wrong],
+        "entities not right again after a calm": out_of_step,
+        "lost, doubled or wrong writes": [wrong for writer in writers for wrong in writer.wrong],
+        "broken vendor rules": [rule for device in devices for rule in device.violations],
+    }
+    figures: dict[str, object] = {
+        "requests": heard() - heard_before,
+        "simulated hours": round((rig.hass.loop.time() - started) / 3600, 1),
+        "faults": sum(bus.injected.total() for bus in buses),
+        "kinds of fault": len({fault for bus in buses for fault in bus.injected}),
+        "late replies put before another read": sum(bus.ambushes for bus in buses),
+        "states checked": sum(witness.states_checked for witness in witnesses),
+        "commands": dict(sum((writer.outcomes for writer in writers), Counter[str]()).most_common()),
+        **{name: len(items) for name, items in found.items()},
+        **{f"{name} after warm-up and at the end": pair for name, *pair in zip(_Usage._fields, warm, end, strict=True)},
+    }
+    limits = _Usage(round(warm.blocks * (1 + _SPARE_MEMORY_SHARE)), warm.tasks + _SPARE_TASKS, warm.files)
+    grown = [f"{name} grew" for name, used, limit in zip(_Usage._fields, end, limits, strict=True) if used > limit]
+    return Result(figures, [item for items in found.values() for item in items] + grown)
+
+
+async def _still_out_of_step(witnesses: list[Witness]) -> set[str]:
+    """Look twice, because a device may have changed by itself since it was last read."""
+    suspects = {entity for witness in witnesses for entity in witness.out_of_step()}
+    if suspects:
+        await asyncio.sleep(_CALM_SECONDS)
+    return suspects & {entity for witness in witnesses for entity in witness.out_of_step()}
+
+
+async def _add(rig: Rig, bus: Bus, unit_id: int) -> Witness:
+    simulated = bus.devices[unit_id]
+    added = await rig.add_unit(bus, unit_id)
+    if isinstance(simulated, Ultraflex):
+        await added.set_options(allow_hazardous=True)
+    await added.enable()
+    return Witness(simulated, added)
+
+
+async def _trouble(buses: list[Bus], devices: list[Device], writers: list[Writer], chance: Random) -> None:
+    """Run faults, writes and changes of the devices side by side, and leave the line sound."""
+    loop = asyncio.get_running_loop()
+    end = loop.time() + _TROUBLE_SECONDS
+
+    async def keep_operating(writer: Writer, chance: Random) -> None:
+        while loop.time() < end:
+            await asyncio.sleep(chance.uniform(2, 40))
+            _disturb(writer.simulated, chance)
+            await asyncio.sleep(chance.uniform(0, 3))
+            await writer.operate()
+
+    async def break_down(bus: Bus, chance: Random) -> None:
+        for fault in Fault:
+            if fault not in _LASTING_FAULTS:
+                delay = chance.choice((0.6, 1.2, 2, 5, 60)) if fault in (Fault.LATE, Fault.LATE_AMBUSH) else None
+                bus.inject(fault, rate=chance.uniform(0, _HIGHEST_RATE), delay=delay)
+        await asyncio.sleep(chance.uniform(0, _TROUBLE_SECONDS))
+        match chance.choice([*_LASTING_FAULTS, "power cut", "dead socket", None]):
+            case Fault() as fault:
+                injection = bus.inject(fault, unit=chance.choice([None, *bus.devices]))
+                await asyncio.sleep(chance.uniform(1, 40))
+                bus.heal(injection)
+            case "power cut":
+                await bus.power_off()
+                await asyncio.sleep(chance.uniform(0, 40))
+                await bus.power_on()
+            case "dead socket":
+                bus.freeze_connections()
+
+    async with asyncio.TaskGroup() as tasks:
+        for writer in writers:
+            tasks.create_task(keep_operating(writer, Random(chance.random())))
+        for bus in buses:
+            tasks.create_task(break_down(bus, Random(chance.random())))
+    for bus in buses:
+        bus.heal()
+    for device in devices:
+        if isinstance(device, SocomecUps | EastUps):
+            device.set_mains(True)
+            device.charge = 100
+
+
+def _disturb(device: Device, chance: Random) -> None:
+    """Change something at the device, as the mains, the load or a person would."""
+    if isinstance(device, SocomecUps | EastUps) and chance.random() < 0.7:
+        device.set_mains(chance.random() < 0.7)
+        device.load_kw = chance.uniform(5, 15)
+    elif isinstance(device, Xvent) and chance.random() < 0.7:
+        device.press_panel(level=chance.randint(1, 7))
+        device.co2 = chance.randint(400, 1500)
+    elif isinstance(device, Ensto) and chance.random() < 0.9:
+        device.neutral_current = chance.randint(0, 50)
+    else:
+        device.set_fault(chance.random() < 0.3)

@@ -1,0 +1,87 @@
+"""Knows what a simulated device really held, and checks each state against that."""
+
+import asyncio
+from collections import Counter, defaultdict, deque
+from collections.abc import Sequence
+from typing import Any
+
+from homeassistant.const import STATE_UNAVAILABLE
+from homeassistant.core import Event, EventStateChangedData, callback
+from homeassistant.helpers.event import async_track_state_change_event
+
+from custom_components.modbus_equipment.registers.fields import Drift
+from modbus_equipment_tools.simulator import Device, Table, Ultraflex
+from testbed.rig import Added
+
+_SECONDS_KEPT = 10
+_READS_KEPT = 4
+
+
+class Witness:
+    """A state is right if the device has just had each word behind it at that word's own address.
+
+    "Just" is the last ten seconds, after which an entity must be unavailable, or else the last few reads.
+    """
+
+    def __init__(self, simulated: Device, added: Added) -> None:
+        self.simulated = simulated
+        self.added = added
+        self.states_checked = 0
+        self.wrong: list[str] = []
+        self.applied: Counter[int] = Counter()
+        """How many writes have taken effect at each address."""
+        self._device = added.entry.runtime_data.device
+        self._points = {added.entity_id(point.id): point for point in self._device.layout.points}
+        self._loop = asyncio.get_running_loop()
+        self._truth: defaultdict[tuple[Any, int], deque[tuple[float, int]]] = defaultdict(deque)
+        for cell, word in self._device.poller.image.items():
+            self._truth[cell].append((self._loop.time(), word))
+        self._read, self._write = simulated.read, simulated.write
+        simulated.read, simulated.write = self._note_read, self._note_write  # type: ignore[method-assign]
+        simulated.keep_history = False
+        async_track_state_change_event(added.hass, list(self._points), self._check)
+
+    def out_of_step(self) -> list[str]:
+        """Return the entities that are unavailable, or whose status or setting is not the device's now."""
+        image = self._device.poller.image
+        return [
+            entity_id
+            for entity_id, point in self._points.items()
+            if self.added.hass.states.is_state(entity_id, STATE_UNAVAILABLE)
+            or any(
+                (image[table, address] ^ self.simulated.peek(Table(table), address)) & field.mask
+                for field in point.fields
+                for table, address in field.cells
+                if field.drift is Drift.NONE and (table, address) in image
+            )
+        ]
+
+    def _note_read(self, table: Table, address: int, count: int) -> list[int]:
+        now, reply = self._loop.time(), self._read(table, address, count)
+        for at, word in enumerate(reply, address):
+            history = self._truth[table, at]
+            # The heater's firmware fault spoils replies, so its memory is the truth.
+            history.append((now, self.simulated.peek(table, at) if isinstance(self.simulated, Ultraflex) else word))
+            while len(history) > _READS_KEPT and history[1][0] < now - _SECONDS_KEPT:
+                history.popleft()
+        return reply
+
+    def _note_write(self, table: Table, address: int, values: Sequence[int]) -> None:
+        self.applied[address] += 1
+        self._write(table, address, values)
+
+    @callback
+    def _check(self, event: Event[EventStateChangedData]) -> None:
+        state = event.data["new_state"]
+        if state is None or state.state == STATE_UNAVAILABLE:
+            return
+        self.states_checked += 1
+        image = self._device.poller.image
+        for field in self._points[state.entity_id].fields:
+            for cell in field.cells:
+                if cell in image and all((image[cell] ^ word) & field.mask for _, word in self._truth[cell]):
+                    self.wrong.append(
+                        f"{state.entity_id} showed {state.state} at {self._loop.time():.1f} s,"
+                        f" from {image[cell]} where the device had {[word for _, word in self._truth[cell]]}"
+                    )
+                    return
