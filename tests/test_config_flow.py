@@ -238,6 +238,12 @@ async def test_the_same_unit_cannot_be_added_twice_and_a_twin_gets_its_own_title
     assert (first.entry.title, second.entry.title) == ("East EA990 II", "East EA990 II (2)")
 
 
+async def test_two_flows_at_once_add_a_unit_once(rig):
+    answers = rig.connection(await rig.serve(EastUps()))
+    results = await asyncio.gather(rig.run_flow("east_ups", answers), rig.run_flow("east_ups", answers))
+    assert sorted(result["type"] for result in results) == [FlowResultType.ABORT, FlowResultType.CREATE_ENTRY]
+
+
 async def test_one_serial_number_cannot_be_added_by_two_routes(rig):
     await rig.add(SocomecUps(serial="P1"))
     result = await rig.run_flow("socomec_ups", rig.connection(await rig.serve(SocomecUps(serial="P1"))))

@@ -106,6 +106,8 @@ class EquipmentConfigFlow(ConfigFlow, domain=DOMAIN):
         serial_number = found.identity.serial_number
 
         if self.source != SOURCE_RECONFIGURE:
+            # Another flow may have added the unit while this one was open.
+            self._async_abort_entries_match(data_from_endpoint(found.endpoint) | {CONF_UNIT_ID: data[CONF_UNIT_ID]})
             if serial_number is not None:
                 await self.async_set_unique_id(serial_number, raise_on_progress=False)
                 self._abort_if_unique_id_configured()

@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
+from homeassistant.helpers import issue_registry as ir
 
 from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, SocomecUps, Table, Ultraflex, Xvent
-from testbed.rig import until
+from testbed.rig import DOMAIN, until
 from tests.helpers import STATUS_KEY, every_family, fails_with, log_lines, record_changes, repairs, settle, written
 from tests.wirings import on_both_libraries, on_every_wiring, on_network_wirings, on_rtu_wirings
 
@@ -291,6 +292,16 @@ async def test_a_swap_without_a_break_is_noticed_with_the_settings(rig):
     await rig.add_unit(bus)
     bus.devices[1] = SocomecUps(serial="P2222")
     await until(lambda: repairs(rig.hass) == ["other_device"], within=62)
+
+
+async def test_a_title_stays_text_in_a_repair(rig):
+    bus = await rig.serve(EastUps())
+    ups = await rig.add_unit(bus)
+    rig.hass.config_entries.async_update_entry(ups.entry, title="[UPS](x)\n<b>")
+    bus.devices[1] = Xvent()
+    await until(lambda: repairs(rig.hass), within=10)
+    issue = ir.async_get(rig.hass).async_get_issue(DOMAIN, f"other_device_{ups.entry.entry_id}")
+    assert issue.translation_placeholders["name"] == r"\[UPS\]\(x\) \<b\>"
 
 
 async def test_a_command_is_not_written_to_a_stranger(rig):

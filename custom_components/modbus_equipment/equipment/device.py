@@ -229,9 +229,9 @@ class Device:
         self._needs_describing.clear()
         layout = await self.family.describe(Reader(self.unit, priority, 3, self.seen), self)
         layout = replace(layout, points=[*layout.points, *link_points(self.unit.health.counters)])
-        is_same = [point.id for point in layout.points] == [point.id for point in self.layout.points]
-        self.layout = layout
-        self._aim(None if is_same else layout.limits)
+        before, self.layout = self.layout, layout
+        has_same_points = [point.id for point in layout.points] == [point.id for point in before.points]
+        self._aim(None if has_same_points and layout.limits == before.limits else layout.limits)
         self._owner.layout_changed()
 
     def _aim(self, limits: Limits | None = None) -> None:
