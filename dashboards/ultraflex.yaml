@@ -14,8 +14,8 @@ views:
             entity: switch.ultraflex_gen_2_0_heat
             name: Heat
             color: deep-orange
-            tap_action: {action: toggle, confirmation: true}
-            icon_tap_action: {action: toggle, confirmation: true}
+            tap_action: {action: toggle, confirmation: {text: "Switch the heat?"}}
+            icon_tap_action: {action: toggle, confirmation: {text: "Switch the heat?"}}
           - type: tile
             entity: button.ultraflex_gen_2_0_stop_heating
             name: Stop heating
@@ -72,7 +72,7 @@ views:
               - {entity: sensor.ultraflex_gen_2_0_output_frequency, name: Frequency}
           - type: tile
             entity: sensor.ultraflex_gen_2_0_output_limits
-            name: Limited by
+            name: Output limits
             grid_options: {columns: 12}
           - type: history-graph
             hours_to_show: 1

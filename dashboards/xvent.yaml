@@ -35,6 +35,7 @@ views:
             name: Air flow
           - type: history-graph
             hours_to_show: 24
+            min_y_axis: 0
             entities:
               - {entity: sensor.xvent_xhouse_air_flow, name: Air flow}
 

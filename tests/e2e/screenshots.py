@@ -17,8 +17,8 @@ SECONDS_TO_SETTLE = 3
 async def save(name, target, **options):
     await asyncio.sleep(SECONDS_TO_SETTLE)
     picture = Image.open(BytesIO(await target.screenshot(**options))).convert("RGB")
-    # A palette makes the file a third of the size.
-    picture.quantize(method=Image.Quantize.FASTOCTREE).save(IMAGES / f"{name}.png", optimize=True)
+    # A palette makes the file much smaller.
+    picture.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1).save(IMAGES / f"{name}.png", optimize=True)
 
 
 async def main():
