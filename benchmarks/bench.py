@@ -7,10 +7,12 @@ from unittest.mock import patch
 
 from homeassistant.const import STATE_UNAVAILABLE
 from homeassistant.core import HomeAssistant
+from homeassistant.data_entry_flow import FlowResultType
 from homeassistant.helpers.entity import Entity
 
+from custom_components.modbus_equipment.const import DOMAIN
 from modbus_equipment_tools.simulator import Bus, Device
-from testbed.rig import EQUIPMENT, Added, Rig
+from testbed.rig import EQUIPMENT, Added, Rig, until
 from testbed.virtual_time import virtual_time
 
 from .home_assistant import home_assistant
@@ -56,8 +58,17 @@ def raise_if_rules_broken(*devices: Device) -> None:
 
 async def add_remote(hass: HomeAssistant, specimen: Specimen, port: int) -> Added:
     """Add a device that another process serves, through the config flow."""
-    rig = Rig(hass, Path(hass.config.config_dir))
-    result = await rig.run_flow(EQUIPMENT[type(specimen.build(""))], {"host": "127.0.0.1", "port": port})
+    flows = hass.config_entries.flow
+    flow_id = (await flows.async_init(DOMAIN, context={"source": "user"}))["flow_id"]
+    equipment = EQUIPMENT[type(specimen.build(""))]
+    await flows.async_configure(flow_id, {"equipment": equipment, "transport": "rtu_over_tcp"})
+    result = await flows.async_configure(flow_id, {"host": "127.0.0.1", "port": port})
+    if result["type"] is FlowResultType.SHOW_PROGRESS:
+        # Asking the flow any sooner would race with core, which moves it on when the search ends.
+        await until(lambda: flows.async_get(flow_id)["step_id"] == "finish", within=120)
+        result = await flows.async_configure(flow_id)
+    if result["type"] is not FlowResultType.CREATE_ENTRY:
+        raise RuntimeError(f"the flow ended with {result.get('errors') or result.get('reason')}")
     return Added(hass, result["result"])
 
 

@@ -22,7 +22,7 @@ from .home_assistant import home_assistant
 from .processes import in_new_process
 from .remote_simulator import remote_simulator
 from .report import Row
-from .specimens import ONE_OF_EACH_FAMILY, Specimen
+from .specimens import LARGEST_SOCOMEC, ONE_OF_EACH_FAMILY, Specimen
 from .stalls import Stall, longest_stall
 
 _FEW, _MANY = 10, 100
@@ -65,6 +65,8 @@ async def start_and_poll(folder: Path, seconds: float) -> Footprint:
             raise RuntimeError("an entry was not set up")
         hass.set_state(CoreState.running)
 
+        # The start leaves a full collection due, which would land in one sample and not in the next.
+        gc.collect()
         cpu_began = time.process_time()
         with longest_stall() as polling_stall:
             await asyncio.sleep(seconds)
@@ -83,9 +85,12 @@ async def footprint(specimens: list[Specimen], seconds: float) -> Footprint:
         return await in_new_process(start_and_poll, Path(folder), seconds)
 
 
+def _describe(stall: Stall) -> str:
+    return f"{1000 * stall.real:.0f} ms (CPU {1000 * stall.cpu:.0f}, without GC {1000 * stall.cpu_without_gc:.0f})"
+
+
 def _stall_row(during: str, few: Stall, many: Stall) -> Row:
-    parts = f"CPU {1000 * many.cpu:.0f} ms, of which garbage collection {1000 * many.collecting:.0f} ms"
-    result = f"**{1000 * many.real:.0f} ms** ({parts}); {1000 * few.real:.0f} ms with {_FEW}"
+    result = f"**{_describe(many)}**; with {_FEW}: {_describe(few)}"
     return Row(f"Longest stall {during}, {_MANY} devices", result, "at most 50 ms", many.real <= _LONGEST_STALL)
 
 
@@ -95,6 +100,7 @@ async def measure_scale() -> list[Row]:
         await footprint(list(islice(cycle(ONE_OF_EACH_FAMILY), count)), _SECONDS if count else 0)
         for count in (0, _FEW, _MANY)
     ]
+    largest = await footprint([LARGEST_SOCOMEC], seconds=0)
     cpu_ratio = many.cpu_share / few.cpu_share
     few_mb, many_mb = ((run.resident_bytes - none.resident_bytes) / _MEGABYTE for run in (few, many))
     return [
@@ -118,5 +124,6 @@ async def measure_scale() -> list[Row]:
         ),
         _stall_row("while polling", few.polling_stall, many.polling_stall),
         _stall_row("during set-up", few.set_up_stall, many.set_up_stall),
+        Row(f"Longest stall during set-up, {LARGEST_SOCOMEC.name}", _describe(largest.set_up_stall)),
         Row(f"Set-up time, {_MANY} devices", f"{many.set_up_seconds:.1f} s; {few.set_up_seconds:.1f} s with {_FEW}"),
     ]

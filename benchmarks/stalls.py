@@ -13,18 +13,18 @@ from unittest.mock import patch
 
 @dataclass
 class Stall:
-    """One pass of the loop, in seconds."""
+    """The longest passes of the loop, in seconds."""
 
     real: float = 0.0
     cpu: float = 0.0
-    """Far less than the real time if another process or thread was in the way."""
-    collecting: float = 0.0
-    """The CPU time that went into collecting garbage."""
+    """In CPU time, which other processes hardly affect."""
+    cpu_without_gc: float = 0.0
+    """A full garbage collection walks all of Home Assistant, whoever set it off."""
 
 
 @contextmanager
 def longest_stall() -> Iterator[Stall]:
-    """Yield a record that always holds the longest pass so far."""
+    """Yield a record that always holds the longest passes so far."""
     selector: selectors.BaseSelector = asyncio.get_running_loop()._selector  # type: ignore[attr-defined]
     real_select = selector.select
     longest = Stall()
@@ -38,8 +38,10 @@ def longest_stall() -> Iterator[Stall]:
             collecting += time.thread_time() - collection_began
 
     def end_pass() -> None:
-        if (real := time.perf_counter() - began) > longest.real:
-            longest.real, longest.cpu, longest.collecting = real, time.thread_time() - cpu_began, collecting
+        longest.real = max(longest.real, time.perf_counter() - began)
+        cpu = time.thread_time() - cpu_began
+        longest.cpu = max(longest.cpu, cpu)
+        longest.cpu_without_gc = max(longest.cpu_without_gc, cpu - collecting)
 
     def select(timeout: float | None = None) -> Any:
         nonlocal began, cpu_began, collecting

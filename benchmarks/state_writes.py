@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from homeassistant.const import EVENT_STATE_CHANGED, EVENT_STATE_REPORTED
 from homeassistant.core import Event, HomeAssistant, callback
 
-from .bench import add, serve, virtual_rig
+from .bench import add, raise_if_unavailable, serve, virtual_rig
 from .core_modbus import Style, set_up_core
 from .report import Row
 from .specimens import EAST, ENSTO, SPECIMENS, Specimen
@@ -17,7 +17,8 @@ MOVING = ("output_energy", "clock")
 
 _HOUR = 3600
 _SECONDS = 300
-_SETTLING = 30
+# Long enough for every tier to have been read, also on the largest Socomec.
+_SETTLING = 120
 # An Ensto has its log read and its clock set first.
 _ENSTO_SETTLING = 600
 _EAST_MEASUREMENTS_PERIOD = 5
@@ -53,6 +54,7 @@ async def our_writes(specimen: Specimen, seconds: float, *, jitter: bool, all_en
         device.jitter = jitter
         added = await add(rig, bus, all_entities=all_entities)
         await asyncio.sleep(_ENSTO_SETTLING if specimen is ENSTO else _SETTLING)
+        raise_if_unavailable(rig.hass)
         keys = {entity.entity_id: key for key, entity in added.entities.items()}
         writes = await _count_writes(rig.hass, seconds)
     return Writes(*(Counter({keys[entity_id]: n for entity_id, n in counts.items()}) for counts in writes))
