@@ -133,6 +133,16 @@ async def test_a_busy_port(rig):
         assert error_of(await rig.run_flow("east_ups", answers)) == "port_busy"
 
 
+@on_serial_wirings
+async def test_a_port_that_is_still_being_closed_does_not_fail_the_set_up(rig):
+    ups = await rig.add(EastUps())
+    await rig.hass.config_entries.async_unload(ups.entry.entry_id)
+    await asyncio.sleep(1)
+    rig.hass.loop.call_later(0.5, serial.Serial(ups.entry.data["device"], exclusive=True).close)
+    await ups.reload()
+    assert ups.entry.state is ConfigEntryState.LOADED
+
+
 async def test_a_port_url_that_only_core_can_open(rig):
     result = await rig.run_flow("east_ups", {"device": "esphome-hass://esphome/1?port_name=uart"}, "serial")
     assert error_of(result) == "needs_shared"

@@ -13,6 +13,8 @@ _SHORTEST_TRYING = 3.5
 _FIRST_BACK_OFF = 2.5
 _LONGEST_BACK_OFF = 10.0
 
+_QUICKEST_HOLDS_FOR = 120.0
+
 _NOISE_WINDOW = 200
 _NOISY_FROM = 40
 _CLEAN_FROM = 10
@@ -27,7 +29,7 @@ class Counters:
     discarded_replies: int = 0
     exceptions: int = 0
     response_time: float | None = None
-    """Seconds, smoothed over about ten requests."""
+    """Seconds for the quickest recent reply. An average would move with the length of each read."""
 
 
 class Health:
@@ -46,11 +48,14 @@ class Health:
         self._is_stopped = False
         self._verdict: asyncio.TimerHandle | None = None
         self._back_off = _FIRST_BACK_OFF
+        self._quickest_holds_until = 0.0
         self._troubled: deque[bool] = deque(maxlen=_NOISE_WINDOW)
 
     def heard(self, took: float, *, with_strays: bool) -> None:
-        smoothed = self.counters.response_time
-        self.counters.response_time = took if smoothed is None else smoothed + (took - smoothed) / 10
+        took, quickest = round(took, 3), self.counters.response_time
+        if quickest is None or took <= quickest or self._loop.time() >= self._quickest_holds_until:
+            self.counters.response_time = took
+            self._quickest_holds_until = self._loop.time() + _QUICKEST_HOLDS_FOR
         # Failures count as noise once the unit is heard again: until then it may just be off.
         self._troubled.extend([True] * min(self._failures, FEWEST_FAILURES) + [with_strays])
         self.is_noisy = self._troubled.count(True) > (_CLEAN_FROM if self.is_noisy else _NOISY_FROM)

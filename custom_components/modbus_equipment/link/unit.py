@@ -155,4 +155,7 @@ class Unit:
 def _may_pass(error: LinkError) -> bool:
     if isinstance(error, RefusedError):
         return not error.is_final
-    return not isinstance(error, ConnectError | EchoError)
+    if isinstance(error, ConnectError):
+        # Core closes a port in the background, so it may still be busy with our own last use.
+        return error.key == "port_busy"
+    return not isinstance(error, EchoError)
