@@ -12,7 +12,7 @@ from homeassistant.helpers.entity import Entity
 
 from custom_components.modbus_equipment.const import DOMAIN
 from modbus_equipment_tools.simulator import Bus, Device
-from testbed.rig import EQUIPMENT, Added, Rig, until
+from testbed.rig import EQUIPMENT, Added, Rig, finish_progress
 from testbed.virtual_time import virtual_time
 
 from .home_assistant import home_assistant
@@ -63,10 +63,7 @@ async def add_remote(hass: HomeAssistant, specimen: Specimen, port: int) -> Adde
     equipment = EQUIPMENT[type(specimen.build(""))]
     await flows.async_configure(flow_id, {"equipment": equipment, "transport": "rtu_over_tcp"})
     result = await flows.async_configure(flow_id, {"host": "127.0.0.1", "port": port})
-    if result["type"] is FlowResultType.SHOW_PROGRESS:
-        # Asking the flow any sooner would race with core, which moves it on when the search ends.
-        await until(lambda: flows.async_get(flow_id)["step_id"] == "finish", within=120)
-        result = await flows.async_configure(flow_id)
+    result = await finish_progress(hass, result)
     if result["type"] is not FlowResultType.CREATE_ENTRY:
         raise RuntimeError(f"the flow ended with {result.get('errors') or result.get('reason')}")
     return Added(hass, result["result"])

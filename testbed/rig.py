@@ -40,10 +40,12 @@ async def until(condition: Callable[[], object], within: float) -> float:
 
 async def finish_progress(hass: HomeAssistant, result: ConfigFlowResult) -> ConfigFlowResult:
     """Follow a flow through its progress steps."""
-    while result["type"] is FlowResultType.SHOW_PROGRESS:
-        await asyncio.sleep(0.1)
-        result = await hass.config_entries.flow.async_configure(result["flow_id"])
-    return result
+    if result["type"] is not FlowResultType.SHOW_PROGRESS:
+        return result
+    flows, flow_id = hass.config_entries.flow, result["flow_id"]
+    # Asking the flow any sooner would race with core, which moves it on when the search ends.
+    await until(lambda: flows.async_get(flow_id)["step_id"] != result["step_id"], within=120)
+    return await flows.async_configure(flow_id)
 
 
 @dataclass

@@ -31,7 +31,7 @@ _MOVES_BY_ITSELF = ("_energy", "_clock", "_time_outs", "_discarded_replies", "_r
 
 async def settle(simulated):
     """Wait until everything has been read once."""
-    await asyncio.sleep(360 if isinstance(simulated, Ensto) else 12)
+    await asyncio.sleep(500 if isinstance(simulated, Ensto) else 12)
 
 
 def record_changes(hass):

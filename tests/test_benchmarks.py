@@ -40,9 +40,7 @@ def test_the_minimum_is_what_the_manuals_allow():
 
 
 @each_family
-async def test_a_full_refresh_takes_the_minimum(specimen, request):
-    if specimen.throwaway_reads:
-        request.applymarker(pytest.mark.xfail(reason="an FC02 between two FC04s costs a second throw-away read"))
+async def test_a_full_refresh_takes_the_minimum(specimen):
     assert len((await our_refresh(specimen)).steady.requests) == specimen.minimum_requests
 
 
@@ -55,8 +53,7 @@ async def test_core_reads_the_same_points(style, requests):
 @each_family
 async def test_nothing_is_written_while_nothing_changes(specimen):
     changed, reported = await our_writes(specimen, 65, jitter=False, all_entities=True)
-    # The response time is an average that moves with the length of each read.
-    assert changed.keys() <= {*MOVING, "response_time"}
+    assert changed.keys() <= set(MOVING)
     assert not reported
 
 

@@ -70,7 +70,7 @@ async def test_a_balancer_keeps_the_records_it_has_seen(rig, hass_storage):
     simulated.add_record(8, 1790000500)
     balancer = await open_version_1(rig, hass_storage, simulated)
     fired = balancer.record("fault_log")
-    await asyncio.sleep(400)
+    await asyncio.sleep(540)
     assert [event["code"] for event in events(fired)] == ["0x08"]
 
 

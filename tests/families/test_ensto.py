@@ -152,7 +152,7 @@ async def test_each_new_record_fires_once_and_none_is_replayed(rig, newest_first
     await rig.hass.config_entries.async_unload(balancer.entry.entry_id)
     simulated.add_record(0x08, 1_800_000_000)
     await balancer.reload()
-    await asyncio.sleep(400)
+    await asyncio.sleep(540)
     assert [event["code"] for event in events(fired)] == ["0x02", "0x08"]
 
 
@@ -170,6 +170,17 @@ async def test_the_log_is_read_only_at_the_start_and_when_a_fault_word_changes(r
     simulated.pin(Table.INPUT, 0x11, 1)
     await asyncio.sleep(1000)
     assert log_reads() == [0x20, 0x2F, 0x3E]
+
+
+async def test_faults_are_seen_while_the_log_is_being_read(rig):
+    simulated = Ensto()
+    balancer = await rig.add(simulated)
+    await until(lambda: simulated.requests[-1].address == 0x20, within=200)
+
+    simulated.set_fault(True)
+    await until(lambda: balancer["active_alarms"] == "Stopped by a critical fault", within=26)
+    await until(lambda: "Transformer overtemperature" in balancer["active_alarms"], within=100)
+    assert simulated.requests[-1].address < 0x3E, "the log is not finished"
 
 
 async def test_the_action_waits_for_the_log_and_invents_no_date(rig):

@@ -79,55 +79,89 @@ async def test_right_again_within_two_polls_of_a_late_reply(rig):
 
 
 @on_both_libraries
-async def test_modules_with_like_values_are_not_mixed_up(rig):
-    """A neighbour's reading is too close to be doubted, so the reads must differ in length."""
-    simulated = SocomecUps("gp", {1: [1, 2]})
-    simulated.pin(Table.HOLDING, 0x114A, 230)
-    simulated.pin(Table.HOLDING, 0x124A, 233)
+async def test_twin_modules_are_not_mixed_up_where_their_reads_have_one_length(rig, all_entities):
+    """A twin's reading is too close to stand out, and the row has no room for so many lengths."""
+    simulated = SocomecUps("gp", {unit: list(range(1, 8)) for unit in (1, 2)})
+    pages = {f"unit_{u}_module_{m}": u << 12 | m << 8 for u in (1, 2) for m in range(1, 8)}
+    for number, page in enumerate(pages.values()):
+        simulated.pin(Table.HOLDING, page + 0x40, *[200] * 80)
+        simulated.pin(Table.HOLDING, page + 0x4A, 200 + number % 5 * 4)
     bus = await rig.serve(simulated)
     ups = await rig.add_unit(bus)
-    await ups.enable("unit_1_module_1_output_voltage_l1", "unit_1_module_2_output_voltage_l1")
-    changes = record_changes(rig.hass)
+    await asyncio.sleep(20)
+    voltages = [ups.record(f"{part}_output_voltage_l1") for part in pages]
 
-    bus.inject(Fault.LATE_AMBUSH, address=0x114A, every=2, delay=0)
-    await asyncio.sleep(120)
+    for page in pages.values():
+        bus.inject(Fault.LATE_AMBUSH, address=page + 0x40, delay=0)
+        await asyncio.sleep(12)
 
-    assert bus.injected[Fault.LATE_AMBUSH] > 5
-    assert changes == []
-    assert ups["unit_1_module_2_output_voltage_l1"] == "233"
+    assert bus.ambushes >= 2
+    assert not any(voltages)
+
+
+async def test_the_reads_of_a_tick_differ_in_length(rig):
+    simulated = SocomecUps("gp", {1: [1], 2: [1], 3: [1]})
+    await rig.add(simulated)
+    await asyncio.sleep(1.5)
+    seen = len(simulated.requests)
+    await asyncio.sleep(1)
+
+    summaries = [request.count for request in simulated.requests[seen:] if request.address >= 0x1000]
+    assert len(summaries) == len(set(summaries)) == 6
 
 
 @on_both_libraries
 async def test_two_late_replies_cannot_confirm_each_other_at_one_length(rig, all_entities):
     """Both of the heater's coil reads are one byte long, and there is no other length to be had."""
     simulated = Ultraflex()
-    simulated.pin(Table.COIL, 0x1005, 0, 0, 1, 1)
+    simulated.pin(Table.COIL, 0x1008, 0)
     bus = await rig.serve(simulated)
     heater = await rig.add_unit(bus)
     await settle(simulated)
-    heat = heater.record("heat")
+    enable = heater.record("enable")
 
-    bus.inject(Fault.LATE_AMBUSH, function=1, address=0x1008, count=2, delay=1000)
-    await until(lambda: bus.held_replies == 2, within=60)
-    await until(lambda: bus.ambushes == 2, within=1100)
+    bus.inject(Fault.LATE_AMBUSH, function=1, address=0x1008, count=2, delay=0)
+    await until(lambda: bus.held_replies == 2, within=5)
+    # Else the true reply to the first read would answer the second, and give the game away.
+    bus.inject(Fault.DROP_REPLY, function=1, address=0x1000)
+    await until(lambda: bus.ambushes == 2, within=60)
     await asyncio.sleep(10)
 
-    assert heat == []
+    assert enable == []
+
+
+@on_both_libraries
+async def test_two_strays_that_share_the_few_wanted_bits_do_not_confirm_each_other(rig):
+    simulated = SocomecUps("xs", {1: [1]})
+    bus = await rig.serve(simulated)
+    await rig.add_unit(bus)
+    changes = record_changes(rig.hass)
+
+    for _ in range(30):
+        bus.inject(Fault.STRAY, address=0x103E, count=2)
+        await asyncio.sleep(3)
+    assert bus.injected[Fault.STRAY] == 60
+    assert changes == []
 
 
 @on_both_libraries
 async def test_a_stray_refusal_makes_no_hole(rig):
-    simulated = EastUps()
-    ups = await rig.add(simulated)
-    await ups.enable("timeouts")
+    simulated = Ultraflex()
+    await rig.add(simulated)
+    await asyncio.sleep(5)
     changes = record_changes(rig.hass)
-    seen = len(simulated.requests)
 
-    simulated.refuse(Table.INPUT, 45)
-    await until(lambda: any(request.function == 4 for request in simulated.requests[seen:]), within=2)
-    simulated.accept(Table.INPUT, 45)
+    def reads_of_the_counter():
+        return sum(request.address == 0x201A for request in simulated.requests)
+
+    seen = reads_of_the_counter()
+    simulated.refuse(Table.INPUT, 0x201A)
+    while reads_of_the_counter() == seen:  # noqa: ASYNC110 - the second read follows within milliseconds
+        await asyncio.sleep(0.005)
+    simulated.accept(Table.INPUT, 0x201A)
     await asyncio.sleep(30)
 
+    assert reads_of_the_counter() > seen + 5
     assert changes == []
 
 
@@ -140,7 +174,8 @@ async def test_one_reply_in_ten_lost_never_flaps(rig, family):
     await settle(simulated)
     changes = record_changes(rig.hass)
 
-    bus.inject(Fault.DROP_REPLY, rate=0.1)
+    # The Ensto must be unavailable after three silent slots, which chance brings about once in a thousand.
+    bus.inject(Fault.DROP_REPLY, **{"every": 10} if family is Ensto else {"rate": 0.1})
     await until(lambda: simulated.request_count > 500, within=6000)
 
     assert bus.injected[Fault.DROP_REPLY] > 25

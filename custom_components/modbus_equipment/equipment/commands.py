@@ -17,7 +17,7 @@ from .family import ALLOW_HAZARDOUS
 if TYPE_CHECKING:
     from .device import Device
 
-_LONGEST_QUERY = 600
+_LONGEST_QUERY = 900
 
 
 class _SupersededError(Exception):

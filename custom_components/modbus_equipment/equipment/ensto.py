@@ -48,7 +48,10 @@ def _fault_bits(field: Field, other: str, *keys: str) -> list[Member]:
     return [*named, alarm(other, code, Flag(field.bits(len(keys), 15)))]
 
 
+# This comes with the voltages, and so tells of a critical fault before its own word has had a slot.
+_IS_STOPPED = Derived(lambda has_fault, is_closed: has_fault and not is_closed, Flag(word(0x07)), Flag(word(0x04)))
 _ALARMS = Notices([
+    alarm("stopped_by_fault", "0x07", _IS_STOPPED),
     alarm("neutral_current_fault", "0x0A", Flag(word(0x0A))),
     alarm("phase_fault_l1", "0x0B", Flag(word(0x0B))),
     alarm("phase_fault_l2", "0x0C", Flag(word(0x0C))),

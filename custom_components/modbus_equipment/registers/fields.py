@@ -52,8 +52,8 @@ class Patch(NamedTuple):
 class Source[T](ABC):
     """A value that can be worked out from registers."""
 
-    together = False
-    """Whether a mix of older and newer words could give a value that never held."""
+    together: tuple[tuple[Field, ...], ...] = ()
+    """Fields that must show one moment, because a mix of older and newer words gives a value that never held."""
 
     @property
     @abstractmethod
@@ -214,7 +214,7 @@ class Derived[T](Source[T]):
     def __init__(self, compute: Callable[..., T | None], *sources: Source[Any], together: bool = False) -> None:
         self._compute = compute
         self._sources = sources
-        self.together = together or any(source.together for source in sources)
+        self.together = (self.fields,) if together else tuple(group for source in sources for group in source.together)
 
     @property
     @override

@@ -44,6 +44,7 @@ class Notices(Source[Listing]):
     def __init__(self, members: Iterable[Member], coded: Source[tuple[Notice, ...]] | None = None) -> None:
         self.members = tuple(members)
         self._coded = coded
+        self.together = tuple(group for member in self.members for group in member.source.together)
 
     @cached_property
     @override

@@ -35,13 +35,11 @@ class Plan:
         self._together: set[frozenset[Span]] = set()
         self._ticks: dict[frozenset[Tier], Tick] = {}
         for source, tier in demands:
-            fields = source.fields
-            for field in fields:
+            for field in source.fields:
                 self._tiers[field.span] = min(field.tier or tier, self._tiers.get(field.span, Tier.ONCE))
                 for cell in field.cells:
                     self._fields[cell].add(field)
-            if source.together:
-                self._together.add(frozenset(field.span for field in fields))
+            self._together.update(frozenset(field.span for field in group) for group in source.together)
         self.has_status = Tier.STATUS in self._tiers.values()
         self._rank = {span: rank for rank, span in enumerate(self._tiers)}
 
@@ -65,6 +63,9 @@ class Plan:
             return min((self._tiers[span], self._rank[span]) for span in read.wanted)
 
         reads = sorted(self._planner.plan(span for span, tier in self._tiers.items() if tier in due), key=urgency)
+        # A table's reads stay together: going back and forth can cost a device a primer each time.
+        order = [(urgency(read)[0], read.span.table) for read in reads]
+        reads.sort(key=lambda read: order.index((urgency(read)[0], read.span.table)))
         tick = Tick([], [])
         for read in reads:
             block = self.block(read)

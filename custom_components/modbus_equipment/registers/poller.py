@@ -60,6 +60,7 @@ class Poller:
         self._chores: deque[Callable[[], Awaitable[object]]] = deque()
         self._setbacks = Setbacks(unit.health)
         self._refused_once: set[Span] = set()
+        self._was_once_last = False
         self._merge_from = 0.0
         self._holes_checked_at = self._loop.time()
         # These two are in requests, and not in seconds.
@@ -124,13 +125,14 @@ class Poller:
     async def read_backlog(self) -> None:
         """End a tick with the slower tiers, for as long as they leave the next status on time."""
         is_slow, counters = self._unit.rules.is_slow, self._unit.health.counters
-        if is_slow and self.has_status and counters.requests - self._slow_read_at < _STATUS_READS_PER_SLOW_READ:
+        needs_status_slot = is_slow and self.has_status and self.schedule.status_due_in < 2 * self._unit.rules.pause
+        if needs_status_slot and counters.requests - self._slow_read_at < _STATUS_READS_PER_SLOW_READ:
             return
         while (self._chores or self._backlog) and self._observer.is_trusted():
             self._slow_read_at = counters.requests + 1
             if self._chores:
                 await self._chores.popleft()()
-            elif not await self._advance(next(iter(self._backlog.values()))):
+            elif not await self._advance(self._next_in_backlog()):
                 return
             if is_slow or self.schedule.status_due_in < _STATUS_HEADROOM:
                 return
@@ -173,6 +175,15 @@ class Poller:
                 todo.extend([earlier for earlier in staged if earlier is not block and earlier not in todo])
             staged[block] = words
         self._store(staged)
+
+    def _next_in_backlog(self) -> Inquiry:
+        """Return the oldest, but give the ONCE tier only every other turn: on a slow device it takes minutes."""
+        waiting = self._backlog.values()
+        others = (inquiry for inquiry in waiting if Tier.ONCE not in self._plan.tiers_of(inquiry.block.read))
+        oldest = next(iter(waiting))
+        chosen = next(others, oldest) if self._was_once_last else oldest
+        self._was_once_last = Tier.ONCE in self._plan.tiers_of(chosen.block.read)
+        return chosen
 
     def _enqueue(self, block: Block) -> None:
         self._backlog[block.span] = Inquiry(self._unit, block, Priority.BACKGROUND, self._attempts_for(block))

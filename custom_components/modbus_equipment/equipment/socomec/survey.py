@@ -104,7 +104,9 @@ async def identify(reader: Reader) -> Identity:
     """Read range, serial number and product reference."""
     product_range = _range_of(await reader.read(SYSTEM.span(CONFIGURATION)))
     serial_number = _text(await reader.read_if_there(SYSTEM.span(SERIAL_NUMBER)))
-    return Identity(product_range.name, _text(await reader.read_if_there(SYSTEM.span(REFERENCE))), serial_number)
+    reference = _text(await reader.read_if_there(SYSTEM.span(REFERENCE)))
+    only_repeats_range = (reference or "").casefold() == product_range.name.casefold()
+    return Identity(product_range.name, None if only_repeats_range else reference, serial_number)
 
 
 async def survey(reader: Reader) -> Survey:
