@@ -25,7 +25,7 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: EquipmentConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the entities of this platform."""
-    async_add_points(entry, async_add_entities, {Indicator: IndicatorSensor})
+    await async_add_points(entry, async_add_entities, {Indicator: IndicatorSensor})
 
 
 class IndicatorSensor(PointEntity[Indicator], BinarySensorEntity):

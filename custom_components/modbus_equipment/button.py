@@ -19,7 +19,7 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: EquipmentConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the entities of this platform."""
-    async_add_points(entry, async_add_entities, {Button: CommandButton})
+    await async_add_points(entry, async_add_entities, {Button: CommandButton})
 
 
 class CommandButton(PointEntity[Button], ButtonEntity):

@@ -1,6 +1,8 @@
 """What all entities have in common."""
 
+import asyncio
 from collections.abc import Callable, Iterable, Mapping
+from itertools import batched
 from typing import Any, override
 
 from homeassistant.const import EntityCategory
@@ -9,17 +11,20 @@ from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.entity import Entity
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
+from homeassistant.util.hass_dict import HassKey
 
+from .const import DOMAIN
 from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
 from .devices import identifier, unique_id
 from .errors import translated_as
 from .registers.points import Control, Point, Role
 
+_ADDING = HassKey[asyncio.Lock](f"{DOMAIN}_adding")
+_ENTITIES_AT_ONCE = 50
 _CATEGORIES = {Role.CONFIG: EntityCategory.CONFIG, Role.DIAGNOSTIC: EntityCategory.DIAGNOSTIC}
 
 
-@callback
-def async_add_points(
+async def async_add_points(
     entry: EquipmentConfigEntry,
     async_add_entities: AddConfigEntryEntitiesCallback,
     entity_classes: Mapping[type[Point], Callable[[EquipmentCoordinator, Any], Entity]],
@@ -33,7 +38,13 @@ def async_add_points(
             [entity_classes[type(point)](coordinator, point) for point in points if type(point) in entity_classes]
         )
 
-    add(coordinator.device.layout.points)
+    own = [point for point in coordinator.device.layout.points if type(point) in entity_classes]
+    adding = coordinator.hass.data.setdefault(_ADDING, asyncio.Lock())
+    for points in batched(own, _ENTITIES_AT_ONCE, strict=False):
+        # Core adds entities without yielding, so one batch of one entry is all that a pass of the loop gets.
+        async with adding:
+            add(points)
+            await asyncio.sleep(0)
     coordinator.on_new_points.append(add)
 
 

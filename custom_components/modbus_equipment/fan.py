@@ -20,7 +20,7 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: EquipmentConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the entities of this platform."""
-    async_add_points(entry, async_add_entities, {Fan: LevelFan})
+    await async_add_points(entry, async_add_entities, {Fan: LevelFan})
 
 
 class LevelFan(ControlEntity[Fan], FanEntity):

@@ -19,7 +19,7 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: EquipmentConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the entities of this platform."""
-    async_add_points(entry, async_add_entities, {Setting: SettingNumber})
+    await async_add_points(entry, async_add_entities, {Setting: SettingNumber})
 
 
 class SettingNumber(ControlEntity[Setting], NumberEntity):

@@ -18,7 +18,7 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: EquipmentConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the entities of this platform."""
-    async_add_points(entry, async_add_entities, {Selection: SelectionSelect})
+    await async_add_points(entry, async_add_entities, {Selection: SelectionSelect})
 
 
 class SelectionSelect(ControlEntity[Selection], SelectEntity):

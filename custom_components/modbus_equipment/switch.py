@@ -18,7 +18,7 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: EquipmentConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the entities of this platform."""
-    async_add_points(entry, async_add_entities, {Toggle: ToggleSwitch})
+    await async_add_points(entry, async_add_entities, {Toggle: ToggleSwitch})
 
 
 class ToggleSwitch(ControlEntity[Toggle], SwitchEntity):
