@@ -29,8 +29,10 @@ class PeekingReader:
 def _describe(family, simulated=None):
     host = SimpleNamespace(options={}, periods=family.periods, memory=Memory(), now=lambda: datetime.now(UTC))
     host.review = host.reread = lambda *tiers: None
+    describing = family.describe(PeekingReader(simulated), host)
     try:
-        family.describe(PeekingReader(simulated), host).send(None)
+        while describing.send(None) is None:
+            pass
     except StopIteration as finished:
         return finished.value
     raise AssertionError("describing a device waited for something")

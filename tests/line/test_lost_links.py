@@ -1,6 +1,7 @@
 """Silence, power cuts, dead neighbours, refused addresses and strangers."""
 
 import asyncio
+from contextlib import nullcontext
 from itertools import pairwise
 from pathlib import Path
 
@@ -292,6 +293,21 @@ async def test_a_swap_without_a_break_is_noticed_with_the_settings(rig):
     await rig.add_unit(bus)
     bus.devices[1] = SocomecUps(serial="P2222")
     await until(lambda: repairs(rig.hass) == ["other_device"], within=62)
+
+
+@on_both_libraries
+@pytest.mark.parametrize("is_swapped", [True, False])
+async def test_a_command_that_finds_the_link_broken_checks_who_is_there_first(rig, is_swapped):
+    bus = await rig.serve(Xvent())
+    fan = await rig.add_unit(bus)
+    await bus.power_off()
+    bus.devices[1] = found = Ultraflex() if is_swapped else Xvent()
+    await bus.power_on()
+    await asyncio.sleep(0.1)
+
+    with fails_with("wrong_device") if is_swapped else nullcontext():
+        await fan.call("co2_threshold", "set_value", value=900)
+    assert written(found) == ([] if is_swapped else [(16, 0x9C41, (900,))])
 
 
 async def test_a_title_stays_text_in_a_repair(rig):

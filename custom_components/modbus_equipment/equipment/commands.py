@@ -11,7 +11,7 @@ from ..link.errors import ExplainedError
 from ..link.turns import Priority
 from ..registers.fields import Tier
 from ..registers.points import Command, Control, RejectedError
-from ..registers.session import Session
+from ..registers.session import Guards, Session
 from .family import ALLOW_HAZARDOUS
 
 if TYPE_CHECKING:
@@ -22,6 +22,13 @@ _LONGEST_QUERY = 900
 
 class _SupersededError(Exception):
     """A newer value for the same setting is waiting."""
+
+
+class _UntrustedError(ExplainedError):
+    """The link was lost and found again on the way to a write, which has not been sent."""
+
+    def __init__(self) -> None:
+        super().__init__("link_interrupted")
 
 
 class Commands:
@@ -63,14 +70,14 @@ class Commands:
         try:
             if command.is_way_back:
                 self._ways_back += 1
-                await run(self._session(Priority.SAFETY, device.raise_if_stranger))
+                await run(self._session(Priority.SAFETY, Guards(device.raise_if_stranger)))
             else:
                 await self._run_in_turn(run, hazardous=command.hazardous)
         finally:
             device.reread(Tier.STATUS, Tier.SETTINGS)
 
     async def run_chore(self, chore: Callable[[Session], Awaitable[None]]) -> None:
-        await chore(self._session(Priority.BACKGROUND, self._device.raise_if_untrusted))
+        await chore(self._session(Priority.BACKGROUND, Guards(self._raise_if_untrusted)))
 
     async def query(self, name: str) -> Any:
         """Return what the polling has read, as soon as it is up to date."""
@@ -95,16 +102,29 @@ class Commands:
     async def _run_in_turn(self, run: Callable[[Session], Awaitable[Any]], *, hazardous: bool) -> None:
         ways_back = self._ways_back
 
-        def last_check() -> None:
-            self._device.raise_if_stranger()
+        def raise_if_overtaken() -> None:
             # The way back overtakes, so a hazard asked for before it must not go out after it.
             if hazardous and self._ways_back != ways_back:
                 raise ExplainedError("overtaken")
 
-        async with self._lock:
-            await self._device.make_sure_of_identity(Priority.COMMAND)
-            await run(self._session(Priority.COMMAND, last_check))
+        def before_sending() -> None:
+            raise_if_overtaken()
+            self._raise_if_untrusted()
 
-    def _session(self, priority: Priority, last_check: Callable[[], None]) -> Session:
+        async def attempt() -> None:
+            await self._device.make_sure_of_identity(Priority.COMMAND)
+            await run(self._session(Priority.COMMAND, Guards(before_sending, raise_if_overtaken)))
+
+        async with self._lock:
+            try:
+                await attempt()
+            except _UntrustedError:
+                await attempt()
+
+    def _raise_if_untrusted(self) -> None:
+        if not self._device.is_trusted():
+            raise _UntrustedError
+
+    def _session(self, priority: Priority, guards: Guards) -> Session:
         device = self._device
-        return Session(device.unit, device.poller, device.layout.write_rules, priority, last_check)
+        return Session(device.unit, device.poller, device.layout.write_rules, priority, guards)

@@ -156,10 +156,6 @@ class Device:
         if self.stranger is not None:
             raise WrongDeviceError(self.stranger.key, **self.stranger.placeholders)
 
-    def raise_if_untrusted(self) -> None:
-        if not self.is_trusted():
-            raise NoReplyError
-
     def wishes_changed(self) -> None:
         """Ask the owner again which points it wants."""
         self._needs_aiming = True

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ..link.errors import ExplainedError, GarbledError, LinkError, NoReplyError, RefusedError
 from ..link.requests import Span, Table, Write
@@ -27,6 +28,14 @@ class WriteRules:
     """For registers that must not be written back as they were read."""
 
 
+class Guards(NamedTuple):
+    """Checks that may raise to end a command."""
+
+    before_sending: Callable[[], None]
+    """Runs when the line is connected and ours."""
+    while_reading_back: Callable[[], None] = lambda: None
+
+
 class InDoubtError(ExplainedError):
     """A write went out, and we cannot tell whether it took effect."""
 
@@ -37,14 +46,12 @@ class InDoubtError(ExplainedError):
 class Session:
     """One command's access to a device."""
 
-    def __init__(
-        self, unit: Unit, poller: Poller, rules: WriteRules, priority: Priority, last_check: Callable[[], None]
-    ) -> None:
+    def __init__(self, unit: Unit, poller: Poller, rules: WriteRules, priority: Priority, guards: Guards) -> None:
         self._unit = unit
         self._poller = poller
         self._rules = rules
         self._priority = priority
-        self._last_check = last_check
+        self._guards = guards
 
     async def read[T](self, source: Source[T]) -> T | None:
         """Return a value as it is on the device now."""
@@ -90,7 +97,7 @@ class Session:
     async def _write(self, span: Span, words: tuple[int, ...]) -> None:
         write = Write(span, words, single=self._rules.has_fc06 and span.length == 1)
         try:
-            await self._unit.write(write, self._priority, self._last_check)
+            await self._unit.write(write, self._priority, self._guards.before_sending)
         except (NoReplyError, GarbledError) as error:
             raise InDoubtError from error
         except RefusedError as error:
@@ -111,7 +118,7 @@ class Session:
             except LinkError as error:
                 if is_last:
                     raise InDoubtError from error
-            self._last_check()
+            self._guards.while_reading_back()
             if is_last:
                 return False
             await asyncio.sleep(_READ_BACK_INTERVAL)

@@ -1,5 +1,6 @@
 """Puts a UPS together from its system, units and modules."""
 
+import asyncio
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -39,6 +40,8 @@ async def describe(reader: Reader, host: Host) -> Layout:
     if is_parallel:
         for unit in units:
             parts.add_unit(unit)
+            # A unit with its modules is some 700 points, and the event loop has other work too.
+            await asyncio.sleep(0)
     else:
         system = replace(system, column=product_range.system_column | product_range.unit_column)
         parts.add_contents(units[0], parent=None)

@@ -1,6 +1,7 @@
 """Asks a UPS what it is and what it is made of."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ...link.errors import LinkError
 from ...link.requests import Span, Words
@@ -68,7 +69,7 @@ class Survey:
     def scale(self) -> float:
         return 0.1 if self.configuration[13] else 1
 
-    @property
+    @cached_property
     def features(self) -> Needs:
         phases, functions, environment, storage = self.configuration[6:10]
         may_switch_eco_mode = self.permissions is not None and self.permissions[1] & 0b11
