@@ -38,6 +38,7 @@ class Health:
     def __init__(self) -> None:
         self.counters = Counters()
         self.heard_at = float("-inf")
+        self.silences = 0
         self.is_down = False
         self.is_noisy = False
         self.probe_at = 0.0
@@ -75,6 +76,7 @@ class Health:
             self.probe_at = now + self._back_off
             self._back_off = min(self._back_off * 2, _LONGEST_BACK_OFF)
         elif self._failures == FEWEST_FAILURES and not self._is_stopped:
+            self.silences += 1
             # On a timer, so that a slow attempt to connect cannot delay the bad news.
             deadline = max(self.heard_at + _LONGEST_SILENCE, self._failing_since + _SHORTEST_TRYING)
             self._verdict = self._loop.call_at(deadline, self._go_down)

@@ -38,8 +38,6 @@ class Line:
 
     async def connect(self) -> None:
         """Make sure of a connection. Only the holder of the turn may call this."""
-        if self.is_closed:
-            raise LinkError("not_loaded")
         if not self.transport.connected:
             # Some gateways hang up after every reply, which is no news.
             if self._failures or self._requests_on_connection > 1:

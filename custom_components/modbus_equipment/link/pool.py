@@ -37,7 +37,7 @@ class LinePool:
         try:
             yield unit
         finally:
-            unit.health.stop()
+            unit.close()
             self._users[line] -= 1
             if not self._users[line]:
                 del self._users[line]

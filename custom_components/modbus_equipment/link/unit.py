@@ -50,10 +50,16 @@ class Unit:
         self.unit_id = unit_id
         self.rules = rules
         self.health = Health()
+        self.is_closed = False
         self._unanswered: defaultdict[tuple[Table, int], Counter[Span]] = defaultdict(Counter)
         self._pace = pace
         self._loop = asyncio.get_running_loop()
         self._primed_on: int | None = None
+
+    @property
+    def interruptions(self) -> int:
+        """How often the line or this unit has been lost. After each time, another device may answer."""
+        return self.line.interruptions + self.health.silences
 
     async def read(self, span: Span, priority: Priority, attempts: int = 1) -> Words:
         return cast(Words, await self._ask(span, priority, attempts))
@@ -77,6 +83,11 @@ class Unit:
     def unanswered_like(self, span: Span) -> Counter[Span]:
         """Return the reads whose replies never came and would pass for this one's. They may come at any time."""
         return self._unanswered[span.table, span.data_bytes]
+
+    def close(self) -> None:
+        """Send nothing more, not even what already waits. The line may live on for other units."""
+        self.is_closed = True
+        self.health.stop()
 
     def assume_just_asked(self) -> None:
         """Start with a full pause, when the time of the last request cannot be known."""
@@ -103,7 +114,7 @@ class Unit:
                 self._primed_on = self.line.connections
             except LinkError as error:
                 attempts -= 1
-                if attempts <= 0 or self.health.is_down or not _may_pass(error):
+                if attempts <= 0 or self.is_closed or self.health.is_down or not _may_pass(error):
                     raise
             finally:
                 self.line.turns.release()
@@ -117,10 +128,13 @@ class Unit:
 
     async def _connect(self) -> None:
         try:
-            await self.line.connect()
+            if not self.is_closed:
+                await self.line.connect()
         except LinkError:
             self.health.failed()
             raise
+        if self.is_closed:
+            raise LinkError("not_loaded")
 
     async def _exchange(self, request: Request) -> Any:
         counters, transport = self.health.counters, self.line.transport
