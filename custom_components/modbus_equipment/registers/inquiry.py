@@ -75,11 +75,12 @@ class Inquiry:
         return second if self._agreed > self._repeats_needed(span) else None
 
     def _repeats_needed(self, span: Span) -> int:
-        """At one length two late replies can agree, and over a few bits any two strays can. A clean line has none."""
-        if span != self.block.span and (span.table not in BIT_TABLES or len(self.block.cells) >= _ENOUGH_BITS):
-            return 0
-        suspects = self._unit.unanswered_like(span).total() + self._unit.health.counters.discarded_replies
-        return min(suspects, _MOST_REPEATS)
+        """Return how often the second read is repeated, as two wrong frames could agree. On a clean line, never."""
+        block, unanswered = self.block, self._unit.unanswered_like(span).total()
+        if span == block.span or (span.table in BIT_TABLES and len(block.cells) < _ENOUGH_BITS):
+            return min(unanswered + self._unit.health.counters.discarded_replies, _MOST_REPEATS)
+        # Late replies of both lengths are about, and two rows of zeros do agree.
+        return min(unanswered, _MOST_REPEATS // 2) if self._has_double(block.span) and self._has_double(span) else 0
 
     def _has_double(self, span: Span) -> bool:
         """Whether another read's late reply would pass for this one's. A twin module's is too alike to stand out."""

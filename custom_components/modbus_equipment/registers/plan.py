@@ -40,7 +40,6 @@ class Plan:
                 for cell in field.cells:
                     self._fields[cell].add(field)
             self._together.update(frozenset(field.span for field in group) for group in source.together)
-        self.has_status = Tier.STATUS in self._tiers.values()
         self._rank = {span: rank for rank, span in enumerate(self._tiers)}
 
     def wants(self, cell: Cell) -> bool:

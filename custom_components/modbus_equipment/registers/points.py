@@ -230,6 +230,10 @@ class Setting(Control[float]):
     @override
     def check(self, value: float) -> None:
         self.bounds.check(value)
+        # Rounding must not move a protective limit, nor turn a small value into the zero that means "off".
+        steps = value / self.resolution
+        if not math.isclose(steps, round(steps)) and (self.hazardous or round(steps) == 0):
+            raise RejectedError("not_a_multiple", value=f"{value:g}", step=f"{self.resolution:g}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -71,19 +71,16 @@ class Poller:
     def has_backlog(self) -> bool:
         return bool(self._backlog)
 
-    @property
-    def has_status(self) -> bool:
-        return self._plan.has_status
-
     def is_behind_on(self, tier: Tier) -> bool:
         return self.schedule.is_due(tier) or any(
             tier in self._plan.tiers_of(inquiry.block.read) for inquiry in self._backlog.values()
         )
 
     def aim(self, demands: Iterable[Demand], limits: Limits | None = None) -> None:
-        """Set what to keep fresh. With `limits`, the refused addresses are forgotten."""
+        """Set what to keep fresh. With `limits`, all that was learned beyond the image is forgotten."""
         if limits is not None:
             self.planner = Planner(limits)
+            self._believed = dict(self.image)
         self._demands = list(demands)
         self._replan()
         self._believed = {cell: word for cell, word in self._believed.items() if self._plan.wants(cell)}
@@ -124,17 +121,13 @@ class Poller:
 
     async def read_backlog(self) -> None:
         """End a tick with the slower tiers, for as long as they leave the next status on time."""
-        is_slow, counters = self._unit.rules.is_slow, self._unit.health.counters
-        needs_status_slot = is_slow and self.has_status and self.schedule.status_due_in < 2 * self._unit.rules.pause
-        if needs_status_slot and counters.requests - self._slow_read_at < _STATUS_READS_PER_SLOW_READ:
-            return
-        while (self._chores or self._backlog) and self._observer.is_trusted():
-            self._slow_read_at = counters.requests + 1
+        is_first = True
+        while (self._chores or self._backlog) and self._observer.is_trusted() and self._has_time(is_first=is_first):
+            is_first = False
+            self._slow_read_at = self._unit.health.counters.requests + 1
             if self._chores:
                 await self._chores.popleft()()
             elif not await self._advance(self._next_in_backlog()):
-                return
-            if is_slow or self.schedule.status_due_in < _STATUS_HEADROOM:
                 return
 
     async def read_now(self, fields: Collection[Field], priority: Priority, *, twice: bool) -> Image:
@@ -154,6 +147,7 @@ class Poller:
     async def _read_together(self, group: list[Block]) -> None:
         """Read blocks until they show one moment: when one has news, those before it are read again."""
         staged: dict[Block, Words] = {}
+        shown: dict[Block, Words | None] = {}
         todo = deque(block for block in group if not self._setbacks.is_resting(block.span))
         rereads_left = 2 * len(group)
         while todo:
@@ -173,8 +167,20 @@ class Poller:
             if staged and rereads_left > 0 and (known is None or block.flipped(known, words)):
                 rereads_left -= 1
                 todo.extend([earlier for earlier in staged if earlier is not block and earlier not in todo])
-            staged[block] = words
-        self._store(staged)
+            staged[block], shown[block] = words, block.known(self.image)
+        # A command may have read these words since, and then ours are the older.
+        if any(block.known(self.image) != words for block, words in shown.items()):
+            self.schedule.bring_forward(*(tier for block in group for tier in self._plan.tiers_of(block.read)))
+        else:
+            self._store(staged)
+
+    def _has_time(self, *, is_first: bool) -> bool:
+        """Whether a slow read may go now. One for each tick always may, or on a slow device one slot in four."""
+        rules, time_left = self._unit.rules, self.schedule.status_due_in
+        if not rules.is_slow:
+            return is_first or time_left >= _STATUS_HEADROOM
+        status_reads = self._unit.health.counters.requests - self._slow_read_at
+        return status_reads >= _STATUS_READS_PER_SLOW_READ or time_left >= 2 * rules.pause
 
     def _next_in_backlog(self) -> Inquiry:
         """Return the oldest, but give the ONCE tier only every other turn: on a slow device it takes minutes."""
