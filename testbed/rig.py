@@ -128,6 +128,14 @@ class Added:
         await asyncio.sleep(31)
         await self.hass.async_block_till_done()
 
+    async def keep_only(self, *keys: str) -> None:
+        """Disable all other entities, and reload."""
+        registry = er.async_get(self.hass)
+        for key, entity in self.entities.items():
+            if key not in keys and not entity.disabled:
+                registry.async_update_entity(entity.entity_id, disabled_by=er.RegistryEntryDisabler.USER)
+        await self.reload()
+
     async def reload(self) -> None:
         await self.hass.config_entries.async_reload(self.entry.entry_id)
         await self.hass.async_block_till_done()

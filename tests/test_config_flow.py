@@ -298,9 +298,6 @@ async def test_a_new_address_keeps_the_entities(rig, family):
     before = {key: entity.id for key, entity in device.entities.items()}
     rig.transport = "tcp"
     moved = await rig.serve({5: simulated})
-    await asyncio.sleep(10)
-    await rig.hass.config_entries.async_unload(device.entry.entry_id)
-    await asyncio.sleep(10)
 
     result = await reconfigure(rig, device, rig.connection(moved) | {"unit_id": 5})
     await asyncio.sleep(20)
@@ -332,14 +329,32 @@ async def test_a_failed_reconfiguration_leaves_the_entry_running(rig):
     assert (ups.entry.state, ups.entry.data) == (ConfigEntryState.LOADED, data)
 
 
-async def test_reconfiguring_an_ensto_keeps_its_pause(rig):
-    simulated = Ensto()
+@pytest.mark.parametrize("family", [EastUps, Ensto])
+async def test_another_name_for_the_same_gateway_keeps_its_one_socket_and_the_pause(rig, family):
+    simulated = family()
     bus = await rig.serve(simulated)
-    balancer = await rig.add_unit(bus)
+    bus.single_socket = True
+    device = await rig.add_unit(bus)
     await asyncio.sleep(20)
-    assert (await reconfigure(rig, balancer, rig.connection(bus)))["reason"] == "reconfigure_successful"
+
+    result = await reconfigure(rig, device, rig.connection(bus) | {"host": "localhost"})
     await asyncio.sleep(30)
+    assert (result["reason"], device.entry.data["host"]) == ("reconfigure_successful", "localhost")
     assert simulated.violations == []
+
+
+@pytest.mark.parametrize("closed_after", [1, None])
+async def test_an_abandoned_reconfiguration_leaves_the_entry_running(rig, closed_after):
+    bus = await rig.serve(Ensto())
+    balancer = await rig.add_unit(bus)
+    flows = rig.hass.config_entries.flow
+    form = await flows.async_init(DOMAIN, context={"source": "reconfigure", "entry_id": balancer.entry.entry_id})
+    await flows.async_configure(form["flow_id"], {"transport": rig.transport})
+    await flows.async_configure(form["flow_id"], rig.connection(bus))
+    if closed_after:
+        await asyncio.sleep(closed_after)
+        flows.async_abort(form["flow_id"])
+    await until(lambda: balancer["voltage_l1"] == "231", within=60)
 
 
 @pytest.mark.parametrize(

@@ -64,3 +64,15 @@ async def test_what_is_shown_is_on_disk_so_that_a_crash_cannot_lower_it(rig, has
     await asyncio.sleep(200)
     stored = hass_storage[f"modbus_equipment.{ups.entry.entry_id}"]["data"]
     assert 0 < float(ups["output_energy"]) == stored["output_energy"] <= stored["output_energy_exact"]
+
+
+async def test_reconnecting_between_readings_loses_no_energy(rig):
+    bus = await rig.serve(at_one_kilowatt(SocomecUps))
+    ups = await rig.add_unit(bus)
+    await ups.set_options(status_period=60, measurements_period=60)
+    await asyncio.sleep(30)
+    for _ in range(30):
+        await bus.power_off()
+        await bus.power_on()
+        await asyncio.sleep(60)
+    assert float(ups["output_energy"]) == pytest.approx(0.5, abs=0.04)

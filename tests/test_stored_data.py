@@ -114,4 +114,5 @@ async def test_a_register_dump_still_replays(rig):
 
 def test_no_released_key_is_gone():
     released = set((VERSION_1 / "keys.txt").read_text().split())
+    assert len(released) > 400
     assert released - {f"{PLATFORM_OF[type(point)]}.{point.key}" for point in all_points()} == set()

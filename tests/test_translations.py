@@ -110,7 +110,7 @@ def test_every_error_has_its_message_and_none_is_left_over():
     for key, (placeholders, files) in keys.items():
         if files - {"hosts", "probing", "detection", "config_flow"}:
             assert key in in_actions
-        if files - {"commands", "controls", "device", "layout", "line", "points", "session"}:
+        if files - {"commands", "controls", "device", "layout", "points", "session", "unit"}:
             assert key in in_flows
         for message in (in_flows.get(key), in_actions.get(key)):
             assert message is None or set(re.findall(r"{(\w+)}", message)) == placeholders

@@ -9,18 +9,20 @@ from homeassistant.const import STATE_UNAVAILABLE
 from homeassistant.core import Event, EventStateChangedData, callback
 from homeassistant.helpers.event import async_track_state_change_event
 
-from custom_components.modbus_equipment.registers.fields import Drift
+from custom_components.modbus_equipment.registers.fields import Drift, Tier
 from modbus_equipment_tools.simulator import Device, Table, Ultraflex
 from testbed.rig import Added
 
-_SECONDS_KEPT = 10
+_STATUS_SECONDS = 10
+_SECONDS_KEPT = 60
 _READS_KEPT = 4
 
 
 class Witness:
     """A state is right if the device has just had each word behind it at that word's own address.
 
-    "Just" is the last ten seconds, after which an entity must be unavailable, or else the last few reads.
+    "Just" is the last few reads, or ten seconds for the status, after which it must be unavailable. The
+    slower tiers wait their turn behind some hundred other registers, and get a minute.
     """
 
     def __init__(self, simulated: Device, added: Added) -> None:
@@ -77,11 +79,24 @@ class Witness:
             return
         self.states_checked += 1
         image = self._device.poller.image
-        for field in self._points[state.entity_id].fields:
+        point = self._points[state.entity_id]
+        for field in point.fields:
+            seconds = _STATUS_SECONDS if (field.tier or point.tier) is Tier.STATUS else _SECONDS_KEPT
             for cell in field.cells:
-                if cell in image and all((image[cell] ^ word) & field.mask for _, word in self._truth[cell]):
+                if cell not in image:
+                    continue
+                true_words = self._recent_words(cell, seconds)
+                if all((image[cell] ^ word) & field.mask for word in true_words):
                     self.wrong.append(
-                        f"{state.entity_id} showed {state.state} at {self._loop.time():.1f} s,"
-                        f" from {image[cell]} where the device had {[word for _, word in self._truth[cell]]}"
+                        f"{state.entity_id} showed {state.state}, from {image[cell]} and not {true_words}"
                     )
                     return
+
+    def _recent_words(self, cell: tuple[Any, int], seconds: float) -> set[int]:
+        """Return the words that were read in that time, and the one that held when it began."""
+        words = set()
+        for count, (time, word) in enumerate(reversed(self._truth[cell]), 1):
+            words.add(word)
+            if count >= _READS_KEPT and time < self._loop.time() - seconds:
+                break
+        return words

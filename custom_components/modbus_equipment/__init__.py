@@ -17,7 +17,7 @@ from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
 from .devices import identifier
 from .equipment import FAMILIES
 from .errors import translated_as
-from .issues import async_show_issue
+from .issues import async_clear_issues_of_stopped_entries
 from .platforms import PLATFORMS
 from .services import async_setup_services
 from .storage import MemoryStore
@@ -26,8 +26,9 @@ CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Register the actions."""
+    """Set up what belongs to no entry."""
     async_setup_services(hass)
+    async_clear_issues_of_stopped_entries(hass)
     return True
 
 
@@ -64,13 +65,11 @@ async def async_setup_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) ->
 async def async_unload_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) -> bool:
     """Stop polling and remove the entities."""
     await entry.runtime_data.async_shutdown()
-    async_show_issue(hass, entry, None)
     return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) -> None:
     """Delete what was kept for a device."""
-    async_show_issue(hass, entry, None)
     await MemoryStore(hass, entry.entry_id).async_remove()
 
 

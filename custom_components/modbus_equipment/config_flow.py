@@ -77,12 +77,14 @@ class EquipmentConfigFlow(ConfigFlow, domain=DOMAIN):
             self._error = error
             return self._show_connection_form()
 
-        neighbours = await async_entries_at(self.hass, endpoint, self._async_current_entries(include_ignore=False))
+        entries = self._async_current_entries(include_ignore=False)
         own = self._get_reconfigure_entry() if self.source == SOURCE_RECONFIGURE else None
-        others = [entry for entry in neighbours if entry is not own]
-        if any(entry.data[CONF_UNIT_ID] == user_input[CONF_UNIT_ID] for entry in others):
+        neighbours = await async_entries_at(self.hass, endpoint, [entry for entry in entries if entry is not own])
+        if any(entry.data[CONF_UNIT_ID] == user_input[CONF_UNIT_ID] for entry in neighbours):
             return self.async_abort(reason="already_configured")
-        search = self._async_search(endpoint, others, own if own in neighbours else None)
+        search = (
+            self._async_search(endpoint, neighbours) if own is None else self._async_move(own, endpoint, neighbours)
+        )
         if self._family is not None and not self._family.rules.is_slow:
             await search
             return await self.async_step_finish()
@@ -99,26 +101,22 @@ class EquipmentConfigFlow(ConfigFlow, domain=DOMAIN):
         if self._error is not None:
             return self._show_connection_form()
         found = self._found
+        if self.source == SOURCE_RECONFIGURE:
+            is_moved = self._is_device_of(self._get_reconfigure_entry())
+            return self.async_abort(reason="reconfigure_successful" if is_moved else "unique_id_mismatch")
         if found.family.models and CONF_MODEL not in self._answers:
             return await self.async_step_model()
-        data = {CONF_EQUIPMENT: found.family.key, **data_from_endpoint(found.endpoint)}
-        data |= {key: self._answers[key] for key in (CONF_UNIT_ID, CONF_MODEL) if key in self._answers}
-        serial_number = found.identity.serial_number
 
-        if self.source != SOURCE_RECONFIGURE:
-            # Another flow may have added the unit while this one was open.
-            self._async_abort_entries_match(data_from_endpoint(found.endpoint) | {CONF_UNIT_ID: data[CONF_UNIT_ID]})
-            if serial_number is not None:
-                await self.async_set_unique_id(serial_number, raise_on_progress=False)
-                self._abort_if_unique_id_configured()
-            async_get_connections(self.hass).hand_over(found, data[CONF_UNIT_ID])
-            return self.async_create_entry(title=self._free_title(found, data.get(CONF_MODEL)), data=data)
-
-        entry = self._get_reconfigure_entry()
-        if entry.unique_id not in (None, serial_number):
-            return self.async_abort(reason="unique_id_mismatch")
-        async_get_connections(self.hass).hand_over(found, data[CONF_UNIT_ID])
-        return self.async_update_reload_and_abort(entry, data=data)
+        # Another flow may have added the unit while this one was open.
+        self._async_abort_entries_match(
+            data_from_endpoint(found.endpoint) | {CONF_UNIT_ID: self._answers[CONF_UNIT_ID]}
+        )
+        if found.identity.serial_number is not None:
+            await self.async_set_unique_id(found.identity.serial_number, raise_on_progress=False)
+            self._abort_if_unique_id_configured()
+        return self.async_create_entry(
+            title=self._free_title(found, self._answers.get(CONF_MODEL)), data=self._hand_over()
+        )
 
     async def async_step_model(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         if user_input is None:
@@ -126,25 +124,41 @@ class EquipmentConfigFlow(ConfigFlow, domain=DOMAIN):
         self._answers |= user_input
         return await self.async_step_finish()
 
-    async def _async_search(self, endpoint: Endpoint, neighbours: list[ConfigEntry], own: ConfigEntry | None) -> None:
-        """Set `_found` or `_error`. `own` is this flow's entry if it holds the line, with settings that may change."""
-        if own is not None:
-            await self.hass.config_entries.async_unload(own.entry_id)
-        is_replaced = False
+    async def _async_search(self, endpoint: Endpoint, neighbours: list[ConfigEntry]) -> None:
+        """Set `_found` or `_error`."""
         try:
-            unit_id = self._answers[CONF_UNIT_ID]
             self._found = await async_find(
-                self.hass, endpoint, unit_id, self._family, neighbours, self.async_update_progress
+                self.hass, endpoint, self._answers[CONF_UNIT_ID], self._family, neighbours, self.async_update_progress
             )
-            is_replaced = own is not None and own.unique_id in (None, self._found.identity.serial_number)
         except ExplainedError as error:
             self._error = error
         except Exception:
             _LOGGER.exception("Unexpected error while talking to the device")
             self._error = ExplainedError("unknown")
+
+    async def _async_move(self, entry: ConfigEntry, endpoint: Endpoint, neighbours: list[ConfigEntry]) -> None:
+        """Search with the entry stopped, since the new address may be another name for its line.
+
+        The entry is changed and started again here, so that a dialog left open cannot leave it stopped.
+        """
+        try:
+            await self.hass.config_entries.async_unload(entry.entry_id)
+            await asyncio.sleep(FAMILIES[entry.data[CONF_EQUIPMENT]].rules.pause)
+            await self._async_search(endpoint, neighbours)
+            if self._error is None and self._is_device_of(entry):
+                self.hass.config_entries.async_update_entry(entry, data=self._hand_over())
         finally:
-            if own is not None and not is_replaced:
-                self.hass.config_entries.async_schedule_reload(own.entry_id)
+            self.hass.config_entries.async_schedule_reload(entry.entry_id)
+
+    def _is_device_of(self, entry: ConfigEntry) -> bool:
+        return entry.unique_id in (None, self._found.identity.serial_number)
+
+    def _hand_over(self) -> dict[str, Any]:
+        """Return the entry's data, and keep what was found for its set-up."""
+        found, answers = self._found, self._answers
+        async_get_connections(self.hass).hand_over(found, answers[CONF_UNIT_ID])
+        data = {CONF_EQUIPMENT: found.family.key, **data_from_endpoint(found.endpoint)}
+        return data | {key: answers[key] for key in (CONF_UNIT_ID, CONF_MODEL) if key in answers}
 
     def _show_connection_form(self) -> ConfigFlowResult:
         return self.async_show_form(

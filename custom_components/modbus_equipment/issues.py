@@ -2,9 +2,10 @@
 
 import re
 
-from homeassistant.config_entries import ConfigEntry
+from homeassistant.config_entries import SIGNAL_CONFIG_ENTRY_CHANGED, ConfigEntry, ConfigEntryChange
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
 from .const import DOMAIN
 from .equipment.family import WrongDeviceError
@@ -43,6 +44,18 @@ def async_show_issue(hass: HomeAssistant, entry: ConfigEntry, issue: str | None)
             translation_key=key,
             translation_placeholders={"title": entry.title, "name": _as_plain_markdown(entry.title)},
         )
+
+
+@callback
+def async_clear_issues_of_stopped_entries(hass: HomeAssistant) -> None:
+    """An entry that waits to be retried gets no call when it is disabled, so this listens for all of them."""
+
+    @callback
+    def clear(change: ConfigEntryChange, entry: ConfigEntry) -> None:
+        if entry.domain == DOMAIN and (entry.disabled_by or change is ConfigEntryChange.REMOVED):
+            async_show_issue(hass, entry, None)
+
+    async_dispatcher_connect(hass, SIGNAL_CONFIG_ENTRY_CHANGED, clear)
 
 
 def _as_plain_markdown(text: str) -> str:

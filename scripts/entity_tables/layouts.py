@@ -1,10 +1,11 @@
 """The points of each family's models, with every optional feature, and without a device to ask."""
 
 from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any, override
 
-from custom_components.modbus_equipment.equipment.family import Family
+from custom_components.modbus_equipment.equipment.family import Family, Layout
 from custom_components.modbus_equipment.equipment.link_points import link_points
 from custom_components.modbus_equipment.equipment.socomec import FAMILY as SOCOMEC
 from custom_components.modbus_equipment.equipment.socomec.pages import CONFIGURATION, SYSTEM
@@ -41,7 +42,7 @@ class _IdleHost:
 
     def reread(self, *tiers: Tier) -> None: ...
 
-    def review(self) -> None: ...
+    def identify_again(self) -> None: ...
 
     def add_chore(self, chore: Callable[[Session], Awaitable[None]]) -> None: ...
 
@@ -61,14 +62,19 @@ class _FullestUps(Reader):
         return self._configuration if span == SYSTEM.span(CONFIGURATION) else (0xFFFF,) * span.length
 
 
-async def points_by_model(family: Family) -> dict[str, list[Point]]:
+async def layouts_by_model(family: Family) -> dict[str, Layout]:
     """Return all that each model can have."""
 
-    async def points(reader: Reader, **options: str) -> list[Point]:
+    async def describe(reader: Reader, **options: str) -> Layout:
         layout = await family.describe(reader, _IdleHost(family, options))
-        return [*layout.points, *link_points(Counters())]
+        return replace(layout, points=[*layout.points, *link_points(Counters())])
 
     if family is SOCOMEC:
-        return {name: await points(_FullestUps(*codes)) for name, codes in SOCOMEC_RANGES.items()}
+        return {name: await describe(_FullestUps(*codes)) for name, codes in SOCOMEC_RANGES.items()}
     models = family.models or {"": family.model}
-    return {name: await points(_FullestUps(), model=model) for model, name in models.items()}
+    return {name: await describe(_FullestUps(), model=model) for model, name in models.items()}
+
+
+async def points_by_model(family: Family) -> dict[str, list[Point]]:
+    """Return the points of those layouts."""
+    return {name: list(layout.points) for name, layout in (await layouts_by_model(family)).items()}

@@ -7,7 +7,7 @@ from homeassistant.core import Context
 from homeassistant.exceptions import ServiceValidationError, Unauthorized
 from homeassistant.util import dt as dt_util
 
-from modbus_equipment_tools.simulator import EastUps, Xvent
+from modbus_equipment_tools.simulator import EastUps, Table, Xvent
 from testbed.rig import until
 from tests.helpers import fails_with, written
 from tests.wirings import on_every_wiring
@@ -124,3 +124,26 @@ async def test_a_long_list_of_alarms_fits_the_state_and_is_whole_in_the_attribut
     assert (len(state.state), state.state[-1]) == (255, "…")
     assert state.attributes["codes"] == [str(bit) for bit in range(20)]
     assert len(state.attributes["names"]) == 20
+
+
+async def test_a_test_that_still_waits_is_not_started_after_its_cancellation(rig):
+    simulated = EastUps()
+    ups = await rig.add(simulated)
+    asked = simulated.request_count
+    await until(lambda: simulated.request_count > asked, within=2)
+
+    start = asyncio.create_task(ups.act("timed_battery_test", minutes=99))
+    await asyncio.sleep(0.02)
+    await ups.call("cancel_battery_test", "press")
+    with fails_with("overtaken"):
+        await start
+    assert written(simulated) == [(6, 4, (0xFFFF,))]
+
+
+async def test_a_struggling_generator_does_not_make_it_another_model(rig):
+    simulated = EastUps()
+    ups = await rig.add(simulated)
+    simulated.set_mains(False)
+    simulated.pin(Table.INPUT, 4, 350, 350, 350)
+    await ups.reload()
+    assert (ups["on_battery"], ups["input_frequency"]) == ("on", "35.0")

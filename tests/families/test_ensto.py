@@ -219,3 +219,12 @@ async def test_a_fault_that_was_there_from_the_start_is_no_event_though_it_is_re
     await settle(simulated)
     assert [state.state for state in problem] == ["unknown", "on"]
     assert (balancer["alarm"], balancer["active_alarms"]) == ("unknown", "Transmit error")
+
+
+@pytest.mark.parametrize("period", [20, 300])
+async def test_with_long_periods_the_free_slots_read_the_log(rig, period):
+    simulated = Ensto()
+    balancer = await rig.add(simulated)
+    await balancer.set_options(status_period=period, measurements_period=period)
+    assert await balancer.act("get_fault_log", response=True) == {"records": []}
+    assert simulated.violations == []

@@ -227,3 +227,42 @@ async def test_the_counters_are_in_the_diagnostics_in_either_numbering(rig, stan
 async def test_model_and_firmware(rig, code, model):
     heater = await rig.add(Ultraflex(product_code=code, revision="2.07"))
     assert (heater.device.model, heater.device.model_id, heater.device.sw_version) == (model, code, "2.07")
+
+
+async def test_a_waiting_heat_on_dies_with_its_entry_though_a_neighbour_keeps_the_line(rig):
+    simulated = Ultraflex()
+    bus = await rig.serve({1: simulated, 2: SocomecUps()})
+    await rig.add_unit(bus, 2)
+    heater = await add_armed(rig, bus)
+    simulated.write_delay = 2
+    setting = asyncio.create_task(heater.call("power_set_point", "set_value", value=33))
+    await until(lambda: written(simulated), within=2)
+    heat_on = asyncio.create_task(heater.call("heat", "turn_on"))
+    await asyncio.sleep(0.05)
+
+    await heater.set_options(allow_hazardous=False)
+    await asyncio.gather(setting, return_exceptions=True)
+    with fails_with("not_loaded"):
+        await heat_on
+    assert written(simulated) == [(6, 0x3007, (3300,))]
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [("capacitor_power_limit", 5), ("capacitor_power_limit", 15), ("capacitor_current_limit", 0.4), ("timer", 0.04)],
+)
+async def test_rounding_neither_moves_a_limit_nor_turns_one_off(rig, all_entities, key, value):
+    simulated = Ultraflex()
+    heater = await add_armed(rig, await rig.serve(simulated))
+    with fails_with("not_a_multiple", ServiceValidationError):
+        await heater.call(key, "set_value", value=value)
+    assert written(simulated) == []
+
+
+async def test_the_watchdog_is_fed_without_any_status_entity(rig):
+    simulated = Ultraflex(watchdog=True)
+    heater = await rig.add(simulated)
+    await heater.set_options(measurements_period=60)
+    await heater.keep_only("stop_heating", "output_power")
+    await asyncio.sleep(200)
+    assert simulated.violations == []

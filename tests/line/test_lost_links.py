@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import pytest
-from homeassistant.config_entries import ConfigEntryState
+from homeassistant.config_entries import ConfigEntryDisabler, ConfigEntryState
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.helpers import issue_registry as ir
 
@@ -399,3 +399,44 @@ async def test_polling_can_be_left_to_update_entity(rig):
 
     await ups.update("battery_charge")
     assert 50 <= int(ups["battery_charge"]) < 60
+
+
+@pytest.mark.parametrize(("family", "stranger"), [(SocomecUps, EastUps), (Xvent, Ultraflex)])
+async def test_what_a_stranger_refused_is_no_hole_in_the_right_device(rig, family, stranger):
+    own = family()
+    bus = await rig.serve(own)
+    device = await rig.add_unit(bus)
+    for _ in range(2):
+        bus.devices[1] = stranger()
+        await asyncio.sleep(15)
+        bus.devices[1] = own
+        await until(lambda: "unavailable" not in device.states().values(), within=20)
+
+
+async def test_a_unit_that_was_silent_beside_a_healthy_one_is_asked_who_it_is(rig):
+    bus = await rig.serve({1: SocomecUps(serial="P1111"), 2: EastUps()})
+    await rig.add_unit(bus, 1)
+    await rig.add_unit(bus, 2)
+    del bus.devices[1]
+    await asyncio.sleep(6)
+    bus.devices[1] = SocomecUps(serial="P2222")
+    await until(lambda: repairs(rig.hass) == ["other_device"], within=5)
+
+
+@pytest.mark.parametrize("family", [SocomecUps, EastUps])
+async def test_a_lost_link_is_noticed_with_nothing_but_a_button_enabled(rig, family):
+    bus = await rig.serve(family())
+    ups = await rig.add_unit(bus)
+    await ups.keep_only("start_battery_test")
+    await bus.power_off()
+    await until(lambda: ups["start_battery_test"] == "unavailable", within=10)
+
+
+async def test_disabling_an_entry_that_waits_for_a_retry_clears_its_repair(rig):
+    bus = await rig.serve(EastUps())
+    ups = await rig.add_unit(bus)
+    bus.devices[1] = Xvent()
+    await ups.reload()
+    assert repairs(rig.hass) == ["other_device"]
+    await rig.hass.config_entries.async_set_disabled_by(ups.entry.entry_id, ConfigEntryDisabler.USER)
+    assert repairs(rig.hass) == []

@@ -256,3 +256,25 @@ async def test_a_second_master_raises_the_same_repair(rig):
 
     bus.inject(Fault.SECOND_MASTER, every=2)
     await until(lambda: repairs(rig.hass) == ["noisy_line"], within=600)
+
+
+@on_both_libraries
+async def test_late_rows_of_zeros_in_both_lengths_do_not_confirm_each_other(rig):
+    """The alarm row comes late at eight words and at seven, just as the status row is read at eight and at seven."""
+    simulated = SocomecUps("gp4", {1: [], 2: []})
+    bus = await rig.serve(simulated)
+    ups = await rig.add_unit(bus)
+    mode = ups.record("operating_mode")
+    bus.inject(Fault.LATE_AMBUSH, address=0x38, delay=20)
+    await until(lambda: bus.held_replies == 1, within=3)
+    await asyncio.sleep(3)
+
+    # A lookalike brings on a second read of the alarm row, whose reply is held too.
+    bus.inject(Fault.STRAY, address=0x38)
+    await until(lambda: bus.injected[Fault.STRAY], within=1)
+    for address in (0x38, 0x39):
+        bus.inject(Fault.LATE_AMBUSH, address=address, delay=0)
+    await until(lambda: bus.ambushes >= 2, within=40)
+    await asyncio.sleep(5)
+
+    assert mode == []

@@ -1,7 +1,7 @@
 """The one path that every write takes."""
 
 import asyncio
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
@@ -20,10 +20,6 @@ if TYPE_CHECKING:
 _LONGEST_QUERY = 900
 
 
-class _SupersededError(Exception):
-    """A newer value for the same setting is waiting."""
-
-
 class _UntrustedError(ExplainedError):
     """The link was lost and found again on the way to a write, which has not been sent."""
 
@@ -38,25 +34,30 @@ class Commands:
         self._device = device
         self._lock = asyncio.Lock()
         self._ways_back = 0
-        self._requests: Counter[tuple[str, int]] = Counter()
+        self._waiting: defaultdict[tuple[str, int], list[object]] = defaultdict(list)
 
     async def set[T](self, control: Control[T], value: T) -> None:
         """Write a value. Of several that wait for the same setting, only the last is written."""
         control.check(value)
         patch = control.source.encode(value)
-        is_way_back = control.is_way_back(value)
-        self._check_allowed(hazardous=control.hazardous and not is_way_back)
-        setting = control.id, patch.mask
-        self._requests[setting] += 1
-        own_request = self._requests[setting]
+        waiting = self._waiting[control.id, patch.mask]
 
         async def write(session: Session) -> None:
-            if own_request != self._requests[setting] and not is_way_back:
-                raise _SupersededError
             await (control.write(session, value) if control.write else session.store(patch))
 
-        with suppress(_SupersededError):
-            await self.run(Command(write, hazardous=control.hazardous and not is_way_back, is_way_back=is_way_back))
+        async def write_if_last(session: Session) -> None:
+            if waiting[-1] is write:
+                await write(session)
+
+        if control.is_way_back(value):
+            await self.run(Command(write, is_way_back=True))
+            return
+        self._check_allowed(hazardous=control.hazardous)
+        waiting.append(write)
+        try:
+            await self._run_in_turn(write_if_last, yields_to_way_back=control.hazardous)
+        finally:
+            waiting.remove(write)
 
     async def act(self, name: str, **fields: Any) -> None:
         if (command := self._device.layout.actions.get(name)) is None:
@@ -65,16 +66,15 @@ class Commands:
 
     async def run(self, command: Command, **fields: Any) -> None:
         self._check_allowed(hazardous=command.hazardous)
-        device = self._device
         run = partial(command.run, **fields)
+        if not command.is_way_back:
+            await self._run_in_turn(run, yields_to_way_back=True)
+            return
+        self._ways_back += 1
         try:
-            if command.is_way_back:
-                self._ways_back += 1
-                await run(self._session(Priority.SAFETY, Guards(device.raise_if_stranger)))
-            else:
-                await self._run_in_turn(run, hazardous=command.hazardous)
+            await run(self._session(Priority.SAFETY, Guards(self._device.raise_if_stranger)))
         finally:
-            device.reread(Tier.STATUS, Tier.SETTINGS)
+            self._device.reread(Tier.STATUS)
 
     async def run_chore(self, chore: Callable[[Session], Awaitable[None]]) -> None:
         await chore(self._session(Priority.BACKGROUND, Guards(self._raise_if_untrusted)))
@@ -86,7 +86,7 @@ class Commands:
             raise RejectedError("unsupported_action")
         for _ in range(_LONGEST_QUERY):
             device.raise_if_stranger()
-            if device.unit.health.is_down or device.unit.line.is_closed:
+            if device.unit.health.is_down or device.unit.is_closed:
                 break
             if not device.poller.is_behind_on(Tier.ONCE):
                 with suppress(KeyError):
@@ -99,12 +99,12 @@ class Commands:
         if hazardous and not self._device.options.get(ALLOW_HAZARDOUS):
             raise RejectedError("hazardous")
 
-    async def _run_in_turn(self, run: Callable[[Session], Awaitable[Any]], *, hazardous: bool) -> None:
+    async def _run_in_turn(self, run: Callable[[Session], Awaitable[Any]], *, yields_to_way_back: bool) -> None:
         ways_back = self._ways_back
 
         def raise_if_overtaken() -> None:
-            # The way back overtakes, so a hazard asked for before it must not go out after it.
-            if hazardous and self._ways_back != ways_back:
+            # The way back overtakes, so what it is meant to stop must not go out after it.
+            if yields_to_way_back and self._ways_back != ways_back:
                 raise ExplainedError("overtaken")
 
         def before_sending() -> None:
@@ -120,6 +120,8 @@ class Commands:
                 await attempt()
             except _UntrustedError:
                 await attempt()
+            finally:
+                self._device.reread(Tier.STATUS, Tier.SETTINGS)
 
     def _raise_if_untrusted(self) -> None:
         if not self._device.is_trusted():

@@ -42,12 +42,18 @@ def line_settings_to_try(endpoint: Endpoint) -> list[Endpoint]:
     return list(dict.fromkeys([endpoint, *(replace(endpoint, serial=family.rules.serial) for family in _ORDER)]))
 
 
+def _vetted(found: Found) -> Found:
+    if found.family.vet:
+        found.family.vet(found.seen)
+    return found
+
+
 async def probe(open_unit: OpenUnit, endpoint: Endpoint, unit_id: int, family: Family) -> Found:
     """Make sure that a device is of the family given."""
     async with open_unit(endpoint, unit_id, family.rules) as unit:
         reader = Reader(unit, Priority.COMMAND, attempts=2)
         try:
-            return Found(family, await family.recognise_surely(reader), endpoint, reader.seen)
+            return _vetted(Found(family, await family.recognise_surely(reader), endpoint, reader.seen))
         except NoReplyError as error:
             # A slow device of another family refuses the first question, and ignores those that follow at once.
             if unit.health.counters.exceptions:
@@ -90,7 +96,7 @@ async def _interview(unit: Unit, endpoint: Endpoint, attempts: int, report_progr
     for done, family in enumerate(_ORDER):
         report_progress(done / len(_ORDER))
         try:
-            identity = await family.recognise(reader)
+            return _vetted(Found(family, await family.recognise(reader), endpoint, reader.seen))
         except OldFirmwareError:
             raise
         except WrongDeviceError:
@@ -100,8 +106,6 @@ async def _interview(unit: Unit, endpoint: Endpoint, attempts: int, report_progr
             # Every family answers the first question, if only with an exception.
             if family is _ORDER[0] or isinstance(error, ConnectError | EchoError):
                 raise
-        else:
-            return Found(family, identity, endpoint, reader.seen)
     raise WrongDeviceError("unknown_device")
 
 

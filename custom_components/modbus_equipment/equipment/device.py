@@ -30,8 +30,8 @@ _LOGGER = logging.getLogger(__name__)
 
 _SLOW_TIERS = (Tier.MEASUREMENTS, Tier.SETTINGS, Tier.ONCE)
 _STRANGER_RECHECK = 10.0
-_REVIEW_RETRY = 30.0
-_DOUBT_INTERVAL = 60.0
+_DESCRIBE_RETRY = 30.0
+_DOUBT_INTERVAL = 5.0
 
 
 class Owner(Protocol):
@@ -77,7 +77,8 @@ class Device:
         self._serial_number = setup.serial_number
         self._loop = asyncio.get_running_loop()
         self._events: list[Event] = []
-        self._trusted_since_interruption: int | None = None
+        self._trusted_at: int | None = None
+        """The count of interruptions when the device last proved who it is."""
         self._identity_failures: list[float] = []
         self._next_doubt = 0.0
         self._needs_describing = asyncio.Event()
@@ -112,7 +113,7 @@ class Device:
             if not await self._is_identified():
                 return
             await self.poller.read_status()
-            if not self.is_online and self.is_trusted() and (self.poller.image or not self.poller.has_status):
+            if not self.is_online and self.is_trusted() and self.poller.image:
                 self._go_online()
             await self.poller.read_backlog()
         except ExplainedError:
@@ -129,8 +130,8 @@ class Device:
             try:
                 await self._describe(Priority.BACKGROUND)
             except ExplainedError as error:
-                _LOGGER.debug("Cannot review the layout: %r", error)
-                await asyncio.sleep(_REVIEW_RETRY)
+                _LOGGER.debug("Cannot read the layout: %r", error)
+                await asyncio.sleep(_DESCRIBE_RETRY)
                 self._needs_describing.set()
 
     async def make_sure_of_identity(self, priority: Priority, attempts: int = 3) -> None:
@@ -145,6 +146,8 @@ class Device:
                 raise WrongDeviceError("other_serial_number")
         except WrongDeviceError as error:
             self.stranger = error
+            # What a stranger refuses, the right device does not.
+            self.poller.aim(self.values.demands, self.layout.limits)
             raise
         self._trust(identity)
         if self.family.has_parts:
@@ -164,7 +167,7 @@ class Device:
     # For the poller
 
     def is_trusted(self) -> bool:
-        return self._trusted_since_interruption == self.unit.line.interruptions
+        return self._trusted_at == self.unit.interruptions
 
     def words_read(self, cells: Collection[Cell], changed: Collection[Cell]) -> None:
         if self.is_online:
@@ -174,7 +177,7 @@ class Device:
     def doubt_identity(self) -> None:
         if self._loop.time() >= self._next_doubt:
             self._next_doubt = self._loop.time() + _DOUBT_INTERVAL
-            self.review()
+            self.identify_again()
 
     # For the family
 
@@ -187,8 +190,8 @@ class Device:
     def reread(self, *tiers: Tier) -> None:
         self.poller.schedule.bring_forward(*tiers)
 
-    def review(self) -> None:
-        self._trusted_since_interruption = None
+    def identify_again(self) -> None:
+        self._trusted_at = None
 
     def add_chore(self, chore: Callable[[Session], Awaitable[None]]) -> None:
         async def run() -> None:
@@ -219,7 +222,7 @@ class Device:
     def _trust(self, identity: Identity) -> None:
         self.identity = identity
         self.stranger = None
-        self._trusted_since_interruption = self.unit.line.interruptions
+        self._trusted_at = self.unit.interruptions
 
     async def _describe(self, priority: Priority) -> None:
         self._needs_describing.clear()
@@ -244,7 +247,7 @@ class Device:
         self.words_read(self.poller.image.keys(), ())
 
     def _go_offline(self) -> None:
-        self.review()
+        self.identify_again()
         self.poller.start_over()
         self.is_online = False
         self.values.clear()

@@ -7,7 +7,7 @@ from ..link.endpoint import SerialSettings
 from ..link.errors import RefusedError
 from ..link.requests import Span, Table
 from ..link.unit import UnitRules
-from ..registers.fields import NO_PERCENTAGE, NO_SIGNED_READING, Derived, Flag, Scaled, Tier, register
+from ..registers.fields import NO_PERCENTAGE, NO_SIGNED_READING, Derived, Flag, Image, Scaled, Tier, register
 from ..registers.listing import Notices
 from ..registers.planner import Limits
 from ..registers.points import Bounds, Button, Command, Condition, Indicator, Measurement, Point, Role, State
@@ -18,7 +18,7 @@ from .alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarm
 from .energy import EnergyMeter
 from .family import ALLOW_HAZARDOUS, Family, Identity, Layout, WrongDeviceError
 from .outages import OutageLog
-from .tracker import Host
+from .tracker import Heartbeat, Host
 
 word = partial(register, Table.INPUT)
 
@@ -228,21 +228,25 @@ _ACTIONS = {
 
 
 async def _identify(reader: Reader) -> Identity:
-    """There is no model code, and the EA900 G4 has other values at the same addresses."""
     try:
-        words = dict(enumerate(await reader.glance(_REGISTERS)))
+        await reader.glance(_REGISTERS)
     except RefusedError as error:
         if not error.is_final:
             raise
         # A firmware that lacks some register is an EA990 II all the same.
-        (mode,) = await reader.glance(word(45).span)
-        words = {45: mode} | dict(enumerate(await reader.read_if_there(word(0).span) or ()))
-    if words[45] not in _MODES:
-        raise WrongDeviceError("implausible_mode", mode=words[45])
-    for tenths in (words.get(address, 0) for address in (4, 5, 6, 10, 11, 12, 19, 20, 21)):
+        await reader.glance(_MODE.field.span)
+        await reader.read_if_there(word(0).span)
+    if _MODE.decode(reader.seen) is None:
+        raise WrongDeviceError("implausible_mode", mode=_MODE.field.decode(reader.seen))
+    version = reader.recall(word(0).span)
+    return Identity(firmware=f"{version[0] / 10:.1f}" if version else None)
+
+
+def _vet(seen: Image) -> None:
+    """There is no model code, and the EA900 G4 has other values at the same addresses."""
+    for tenths in (seen.get((Table.INPUT, address), 0) for address in (4, 5, 6, 10, 11, 12, 19, 20, 21)):
         if tenths not in (0, 0xFFFF) and not 400 <= tenths <= 700:
             raise WrongDeviceError("implausible_frequency", frequency=tenths / 10)
-    return Identity(firmware=f"{words[0] / 10:.1f}" if 0 in words else None)
 
 
 async def _describe(reader: Reader, host: Host) -> Layout:
@@ -251,7 +255,7 @@ async def _describe(reader: Reader, host: Host) -> Layout:
     return Layout(
         _LIMITS,
         [*_POINTS, *outages.points, energy.point, *_BUTTONS, set_clock],
-        [AlarmWatch(host, _ALARMS), outages, energy],
+        [AlarmWatch(host, _ALARMS), outages, energy, Heartbeat(_MODE)],
         actions=_ACTIONS,
     )
 
@@ -265,5 +269,6 @@ FAMILY = Family(
     periods={Tier.STATUS: 1, Tier.MEASUREMENTS: 5, Tier.SETTINGS: 60},
     identify=_identify,
     describe=_describe,
+    vet=_vet,
     switches=(ALLOW_HAZARDOUS,),
 )

@@ -24,7 +24,6 @@ class EnergyMeter(Tracker[float]):
         super().__init__(power, Tier.MEASUREMENTS, serves=(_KEY,))
         self._memory = host.memory
         self._longest_step = 2 * host.periods[Tier.MEASUREMENTS] + _LONGEST_RETRYING
-        self._last: tuple[float, float] | None = None
         self._show_at = 0.0
         self.point = Measurement(_KEY, Kept(lambda: self._memory.values.get(_KEY, 0.0)), Quantity.ENERGY, decimals=2)
 
@@ -32,12 +31,13 @@ class EnergyMeter(Tracker[float]):
     def observe(self, value: float | None) -> None:
         now = asyncio.get_running_loop().time()
         total = self._memory.values.get(_EXACT_KEY, 0.0)
-        if value is not None and self._last is not None:
-            then, earlier = self._last
+        # A Socomec gets a new meter with each new layout, which must go on from the last reading.
+        if value is not None and (last := self._memory.passing.get(_KEY)) is not None:
+            then, earlier = last
             if now - then <= self._longest_step:
                 total += (earlier + value) / 2 * (now - then) / 3600
                 self._memory.values[_EXACT_KEY] = total
-        self._last = None if value is None else (now, value)
+        self._memory.passing[_KEY] = None if value is None else (now, value)
         if now >= self._show_at:
             self._show_at = now + _SHOW_EVERY
             self._memory.keep(_KEY, math.floor(total * 1000) / 1000)

@@ -7,7 +7,7 @@ from typing import Any
 from ..link.errors import ExplainedError, RefusedError
 from ..link.requests import Span
 from ..link.unit import Unit, UnitRules
-from ..registers.fields import Source, Tier
+from ..registers.fields import Image, Source, Tier
 from ..registers.planner import Limits
 from ..registers.points import Bounds, Command, Part, Point
 from ..registers.reader import Reader
@@ -74,6 +74,8 @@ class Family:
     """Reads as little as it can, and raises WrongDeviceError for anything but this family."""
     describe: Callable[[Reader, Host], Awaitable[Layout]]
     """Must read nothing if the device is slow: its entities are made before it has said a word."""
+    vet: Callable[[Image], None] | None = None
+    """Looks harder at what `identify` has read, when a device is added: later, bad readings may be true."""
     diagnose: Callable[[Unit], Awaitable[Mapping[str, int]]] | None = None
     has_parts: bool = False
     """Whether the layout can change while the device runs."""

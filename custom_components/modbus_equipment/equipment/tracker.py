@@ -25,6 +25,8 @@ class Memory:
 
     def __init__(self, values: dict[str, Any] | None = None, save: Callable[[], None] = lambda: None) -> None:
         self.values = values or {}
+        self.passing: dict[str, Any] = {}
+        """What outlives a tracker, but not the entry's set-up."""
         self._save = save
 
     def keep(self, key: str, value: Any) -> None:
@@ -52,7 +54,7 @@ class Host(Protocol):
 
     def reread(self, *tiers: Tier) -> None: ...
 
-    def review(self) -> None:
+    def identify_again(self) -> None:
         """Find out again who the device is, and what it has."""
 
     def add_chore(self, chore: Callable[[Session], Awaitable[None]]) -> None:
@@ -92,6 +94,17 @@ class OnChange[T](Tracker[T]):
             if self._was is not None and value != self._was:
                 self._then()
             self._was = value
+
+
+class Heartbeat(Tracker[Any]):
+    """Has something read with each status even if no entity wants it, so that a lost link is always noticed."""
+
+    def __init__(self, source: Source[Any]) -> None:
+        super().__init__(source, Tier.STATUS)
+
+    @override
+    def observe(self, value: Any) -> None:
+        """Ignore the value: the read is the point."""
 
 
 class Kept[T](Source[T]):

@@ -16,7 +16,7 @@ from ..alarms import ALARM_EVENTS, AlarmWatch, alarm_summary
 from ..energy import EnergyMeter
 from ..family import Identity, Layout
 from ..outages import OutageLog
-from ..tracker import Host, OnChange, Tracker
+from ..tracker import Heartbeat, Host, OnChange, Tracker
 from . import pages
 from .controls import controls
 from .levels import PageTable
@@ -57,7 +57,7 @@ async def describe(reader: Reader, host: Host) -> Layout:
         *outages.points,
         *_nameplate(found),
     ]
-    trackers: list[Tracker[Any]] = [AlarmWatch(host, alarms), outages]
+    trackers: list[Tracker[Any]] = [AlarmWatch(host, alarms), outages, Heartbeat(system.status(0))]
     for point in own_points:
         if point.key == "output_power" and point.source:
             trackers.append(energy := EnergyMeter(host, point.source))
@@ -66,7 +66,7 @@ async def describe(reader: Reader, host: Host) -> Layout:
         points += controls(host, found.system.page, found.features)
     for span, words in found.basis.items():
         watched = Derived(lambda *words: words, *(register(*cell) for cell in span.cells))
-        trackers.append(OnChange(watched, Tier.SETTINGS, host.review, was=words or ()))
+        trackers.append(OnChange(watched, Tier.SETTINGS, host.identify_again, was=words or ()))
 
     private = [page.span(pages.SERIAL_NUMBER) for page in (SYSTEM, *(unit.page for unit in units if is_parallel))]
     private += [SYSTEM.span(row) for row in found.user_texts]

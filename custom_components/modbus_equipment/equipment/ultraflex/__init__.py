@@ -15,7 +15,7 @@ _MODELS = {"55400400": "Solo", "0x55370250": "Gen 1.0", "55370111": "Gen 1.5", "
 
 _COUNTERS = ("bus_messages", "crc_errors", "exceptions", "own_messages", "naks", "busy_replies", "overruns")
 _STANDARD_NUMBERS = (0x0B, 0x0C, 0x0D, 0x0E, 0x10, 0x11, 0x12)
-# In this numbering 0x10 clears the counters, so only a refusal of 0x0B may lead here, and only an answer above.
+# Where the printed numbers hold, 0x10 clears the counters. So the standard ones are used only once 0x0B has answered.
 _PRINTED_NUMBERS = (0x11, 0x12, 0x13, 0x14, 0x16, 0x17, 0x19)
 _DIAGNOSTIC_REGISTER = 0x02
 

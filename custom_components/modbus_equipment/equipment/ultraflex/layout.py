@@ -5,7 +5,19 @@ from functools import partial
 from typing import override
 
 from ...link.requests import Span, Table
-from ...registers.fields import NO_READING, Derived, Field, Flag, Image, Patch, Scaled, Tier, Writable, register
+from ...registers.fields import (
+    NO_PERCENTAGE,
+    NO_READING,
+    Derived,
+    Field,
+    Flag,
+    Image,
+    Patch,
+    Scaled,
+    Tier,
+    Writable,
+    register,
+)
 from ...registers.listing import Member, Notice, Notices
 from ...registers.planner import Limits
 from ...registers.points import (
@@ -30,7 +42,7 @@ from ...registers.session import Session
 from ..alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarms
 from ..energy import EnergyMeter
 from ..family import Layout
-from ..tracker import Host, OnChange
+from ..tracker import Heartbeat, Host, OnChange
 from .errors import ERROR_NAMES, amplifier_of, error_notices
 
 FREQUENCY_IN_100_HZ = "frequency_in_100_hz"
@@ -226,7 +238,7 @@ _DETAILS: list[Point] = [
     Measurement("rectified_mains_voltage", word(0x200F).analog(0.1), Q.VOLTAGE),
     *(Indicator(notice.key, source, tier=Tier.MEASUREMENTS) for notice, source, _ in _LIMITING.members),
     Measurement("dew_point", _celsius(0x2016), Q.TEMPERATURE, decimals=1),
-    Measurement("cabinet_humidity", word(0x2017).analog(unknown=range(101, 0x10000)), Q.HUMIDITY),
+    Measurement("cabinet_humidity", word(0x2017).analog(unknown=NO_PERCENTAGE), Q.HUMIDITY),
     *_amplifiers("left_cabinet_amplifier_enabled", word(0x2019), 0, Indicator, Tier.MEASUREMENTS),
     *_amplifiers("right_cabinet_amplifier_enabled", word(0x2019), 8, Indicator, Tier.MEASUREMENTS),
     Measurement("configuration_changes", word(0x201A).number()),
@@ -245,5 +257,7 @@ async def describe(reader: Reader, host: Host) -> Layout:
     frequency = Measurement("output_frequency", word(0x2015).analog(hertz_per_count), Q.FREQUENCY)
     configuration_changes = OnChange(word(0x201A), Tier.MEASUREMENTS, partial(host.reread, Tier.SETTINGS))
     return Layout(
-        _LIMITS, [*_POINTS, frequency, energy.point], [AlarmWatch(host, _ALARMS), energy, configuration_changes]
+        _LIMITS,
+        [*_POINTS, frequency, energy.point],
+        [AlarmWatch(host, _ALARMS), energy, configuration_changes, Heartbeat(_input(0x2))],
     )
