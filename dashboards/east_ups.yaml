@@ -23,7 +23,7 @@ views:
             color: red
           - type: tile
             entity: binary_sensor.east_ea990_ii_battery_low
-            name: Battery
+            name: Battery low
             color: red
           - type: markdown
             content: "**Active alarms:** {{ state_translated('sensor.east_ea990_ii_active_alarms') }}"

@@ -23,7 +23,7 @@ views:
             color: red
           - type: tile
             entity: binary_sensor.socomec_modulys_gp_2_0_battery_low
-            name: Battery
+            name: Battery low
             color: red
           - type: markdown
             content: "**Active alarms:** {{ state_translated('sensor.socomec_modulys_gp_2_0_active_alarms') }}"

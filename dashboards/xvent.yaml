@@ -84,7 +84,7 @@ views:
             content: "**Active alarms:** {{ state_translated('sensor.xvent_xhouse_active_alarms') }}"
           - type: tile
             entity: binary_sensor.xvent_xhouse_filter_change_due
-            name: Filter
+            name: Filter due
             color: orange
           - type: tile
             entity: sensor.xvent_xhouse_filter_time_left

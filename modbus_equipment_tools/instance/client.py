@@ -84,17 +84,14 @@ class Client:
         """Perform an action, and wait until it is done."""
         await self.command("call_service", domain=domain, service=service, service_data=data)
 
-    async def run_flow(self, domain: str, *answers: Mapping[str, Any], reconfigure: str | None = None) -> Json:
-        """Start a config flow, answer its forms and menus in turn, and return the step at which it then stands.
+    async def run_flow(self, domain: str, *answers: Mapping[str, Any]) -> Json:
+        """Start a config flow, answer its forms in turn, and return the step at which it then stands.
 
-        Progress steps are waited out. `reconfigure` is the id of the entry to reconfigure.
+        Progress steps are waited out.
         """
-        start = {"handler": domain} | ({"entry_id": reconfigure} if reconfigure else {})
-        return await self._answer(_CONFIG_FLOWS, await self.request("POST", _CONFIG_FLOWS, start), answers)
-
-    async def continue_flow(self, step: Json, *answers: Mapping[str, Any]) -> Json:
-        """Go on with a config flow from the step that `run_flow` returned."""
-        return await self._answer(_CONFIG_FLOWS, step, answers)
+        return await self._answer(
+            _CONFIG_FLOWS, await self.request("POST", _CONFIG_FLOWS, {"handler": domain}), answers
+        )
 
     async def run_options_flow(self, entry_id: str, *answers: Mapping[str, Any]) -> Json:
         """Do as `run_flow` does, with an entry's options."""
