@@ -37,7 +37,9 @@ class _Usage(NamedTuple):
     files: int
 
     @classmethod
-    def now(cls) -> _Usage:
+    def now(cls, witnesses: list[Witness]) -> _Usage:
+        for witness in witnesses:
+            witness.forget_old_words()
         gc.collect()
         return cls(sys.getallocatedblocks(), len(asyncio.all_tasks()), len(list(Path("/proc/self/fd").iterdir())))
 
@@ -65,10 +67,10 @@ async def soak(rig: Rig, requests: int, seed: int) -> Result:
         # The Ensto's slower words wait for their slots.
         out_of_step += await _still_out_of_step(witnesses[:-1])
         if warm is None and heard() - heard_before >= requests * _WARM_UP_SHARE:
-            warm = _Usage.now()
+            warm = _Usage.now(witnesses)
     await asyncio.sleep(2 * _TROUBLE_SECONDS)
     out_of_step += await _still_out_of_step(witnesses[-1:])
-    end = _Usage.now()
+    end = _Usage.now(witnesses)
     warm = warm or end
 
     found = {

@@ -58,6 +58,11 @@ class Witness:
             )
         ]
 
+    def forget_old_words(self) -> None:
+        """Keep only the last few reads, so that this record does not count as the integration's memory."""
+        for cell, history in self._truth.items():
+            self._truth[cell] = deque(list(history)[-_READS_KEPT:])
+
     def _note_read(self, table: Table, address: int, count: int) -> list[int]:
         now, reply = self._loop.time(), self._read(table, address, count)
         for at, word in enumerate(reply, address):

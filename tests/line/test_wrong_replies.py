@@ -1,12 +1,13 @@
 """Late, stray and damaged replies never become a state."""
 
 import asyncio
+from unittest.mock import patch
 
 import pytest
 
 from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, SocomecUps, Table, Ultraflex, Xvent
 from testbed.rig import until
-from tests.helpers import STATUS_KEY, every_family, record_changes, repairs, settle
+from tests.helpers import STATUS_KEY, every_family, log_lines, record_changes, repairs, settle
 from tests.wirings import on_both_libraries, on_every_wiring
 
 MISLEADING = [Fault.LATE, Fault.LATE_AMBUSH, Fault.STRAY, Fault.STRAY_OTHER, Fault.SECOND_MASTER]
@@ -278,3 +279,26 @@ async def test_late_rows_of_zeros_in_both_lengths_do_not_confirm_each_other(rig)
     await asyncio.sleep(5)
 
     assert mode == []
+
+
+@pytest.mark.parametrize("wiring", [("tcp", False)])
+async def test_a_frame_that_cannot_be_decoded_logs_nothing_and_keeps_the_socket(rig, caplog):
+    simulated = EastUps()
+    bus = await rig.serve(simulated)
+    ups = await rig.add_unit(bus)
+    made = bus.connections_made
+    caplog.clear()
+
+    with patch.object(simulated, "answer", return_value=b"\x63\x00"):
+        await asyncio.sleep(1.5)
+    await asyncio.sleep(5)
+    assert (ups["operating_mode"], bus.connections_made, log_lines(caplog)) == ("online", made, [])
+
+
+async def test_a_status_that_cannot_be_confirmed_does_not_linger_while_ticks_are_slow(rig):
+    """With four reads timing out, a tick takes so long that three tries would take half a minute."""
+    simulated = SocomecUps("gp", {1: [1], 2: [1], 3: [1]})
+    ups = await rig.add(simulated)
+    for address in (0x1036, 0x103E, 0x2036, 0x203E):
+        simulated.mute(Table.HOLDING, address)
+    await until(lambda: ups["unit_1_module_1_problem"] == "unavailable", within=14)

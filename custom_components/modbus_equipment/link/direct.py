@@ -20,6 +20,7 @@ type _Client = AsyncModbusSerialClient | AsyncModbusTcpClient
 
 # pymodbus has one time-out for a client's life. Ours differs by request, and always ends first.
 _LIBRARY_TIMEOUT = 600
+_MBAP_BEFORE_UNIT = 6
 
 
 class _AnyCounter(DiagnosticBase):
@@ -132,10 +133,15 @@ class DirectTransport(Transport):
             self.strays += 1
             return b""
         self._heard = data
-        if not self.endpoint.is_rtu:
-            return data
-        starts = [start for header in self._headers if (start := data.find(header)) >= 0]
-        return data[min(starts) :] if starts else b""
+        if self.endpoint.is_rtu:
+            starts = [start for header in self._headers if (start := data.find(header)) >= 0]
+            return data[min(starts) :] if starts else b""
+        # Some gateways answer with transaction 0. pymodbus would drop the socket on a frame it cannot decode.
+        for start in range(len(data)):
+            is_ours = data.startswith((self._sent[:4], bytes(4)), start)
+            if is_ours and data.startswith(self._headers, start + _MBAP_BEFORE_UNIT):
+                return data[start:]
+        return b""
 
     def _connection_changed(self, connected: bool) -> None:
         if not connected and self._deadline is not None and not self._deadline.expired():

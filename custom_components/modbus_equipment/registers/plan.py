@@ -52,6 +52,10 @@ class Plan:
         cells = (cell for span in read.wanted for cell in span.cells)
         return Block(read, {*extra, *(field for cell in cells for field in self._fields.get(cell, ()))})
 
+    def blocks_of(self, tier: Tier) -> list[Block]:
+        status, slow = self.tick(frozenset({tier}))
+        return [block for group in status for block in group] + slow
+
     def tick(self, due: frozenset[Tier]) -> Tick:
         if (tick := self._ticks.get(due)) is None:
             tick = self._ticks[due] = self._make_tick(due)

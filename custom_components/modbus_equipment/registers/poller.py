@@ -114,7 +114,7 @@ class Poller:
         else:
             status, slow = self._plan.tick(due & {Tier.STATUS}).status, self._plan.tick(due - {Tier.STATUS}).slow
         for block in slow:
-            if block.span not in self._backlog and not self._setbacks.is_resting(block.span):
+            if block.span not in self._backlog and not self._setbacks.is_resting(block):
                 self._enqueue(block)
         for group in status:
             await self._read_together(group)
@@ -148,7 +148,7 @@ class Poller:
         """Read blocks until they show one moment: when one has news, those before it are read again."""
         staged: dict[Block, Words] = {}
         shown: dict[Block, Words | None] = {}
-        todo = deque(block for block in group if not self._setbacks.is_resting(block.span))
+        todo = deque(block for block in group if not self._setbacks.is_resting(block))
         rereads_left = 2 * len(group)
         while todo:
             block = todo.popleft()
@@ -196,7 +196,7 @@ class Poller:
 
     def _attempts_for(self, block: Block) -> int:
         """Ask again at once, unless that would cost a slow device a slot or the block is known to fail."""
-        return 1 if self._unit.rules.is_slow or self._setbacks.is_failing(block.span) else 2
+        return 1 if self._unit.rules.is_slow or self._setbacks.is_failing(block) else 2
 
     async def _advance(self, inquiry: Inquiry) -> bool:
         block = inquiry.block
@@ -227,7 +227,8 @@ class Poller:
             # Whatever ails the slower words must not cost us the status.
             self._merge_from = self._loop.time() + _MERGE_PAUSE
             return False
-        if is_lost := self._setbacks.is_lost_after_failure(block.span):
+        is_urgent = Tier.STATUS in tiers and not self._unit.rules.is_slow
+        if is_lost := self._setbacks.is_lost_after_failure(block, is_urgent=is_urgent):
             self._forget(block.cells)
         return is_lost
 
@@ -268,6 +269,7 @@ class Poller:
         self._backlog.clear()
         self._refused_once.clear()
         self._plan = Plan(self.planner, self._demands)
+        self._setbacks.keep_only(block for tier in Tier for block in self._plan.blocks_of(tier))
 
     def _retry(self, block: Block, within: float) -> None:
         self.schedule.bring_forward(*self._plan.tiers_of(block.read), within=within)
@@ -280,7 +282,7 @@ class Poller:
         cells: list[Cell] = []
         changed: list[Cell] = []
         for block, words in replies.items():
-            self._setbacks.succeeded(block.span)
+            self._setbacks.succeeded(block)
             self._refused_once.discard(block.span)
             cells += block.cells
             if words != block.known(self.image):
@@ -288,11 +290,15 @@ class Poller:
                     if self.image.get(cell) != word and self._plan.wants(cell):
                         self.image[cell] = self._believed[cell] = word
                         changed.append(cell)
+        changed += self._drop(self._setbacks.overdue_cells())
         self._observer.words_read(cells, changed)
         return True
 
     def _forget(self, cells: Iterable[Cell]) -> None:
-        self._observer.words_read((), [cell for cell in cells if self.image.pop(cell, None) is not None])
+        self._observer.words_read((), self._drop(cells))
+
+    def _drop(self, cells: Iterable[Cell]) -> list[Cell]:
+        return [cell for cell in cells if self.image.pop(cell, None) is not None]
 
 
 def _is_refusal(error: LinkError) -> bool:
