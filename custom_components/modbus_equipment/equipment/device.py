@@ -227,6 +227,8 @@ class Device:
     async def _describe(self, priority: Priority) -> None:
         self._needs_describing.clear()
         layout = await self.family.describe(Reader(self.unit, priority, 3, self.seen), self)
+        if layout.made_from is not None and layout.made_from == self.layout.made_from:
+            return
         layout = replace(layout, points=[*layout.points, *link_points(self.unit.health.counters)])
         before, self.layout = self.layout, layout
         has_same_points = [point.id for point in layout.points] == [point.id for point in before.points]

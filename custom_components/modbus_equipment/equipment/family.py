@@ -59,6 +59,8 @@ class Layout:
     write_rules: WriteRules = field(default_factory=WriteRules)
     private: Sequence[Span] = ()
     """Serial numbers and the like, which stay out of the diagnostics."""
+    made_from: object = None
+    """What the family found out. A later layout that is made from the same is not taken up."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -70,7 +70,9 @@ async def describe(reader: Reader, host: Host) -> Layout:
 
     private = [page.span(pages.SERIAL_NUMBER) for page in (SYSTEM, *(unit.page for unit in units if is_parallel))]
     private += [SYSTEM.span(row) for row in found.user_texts]
-    return Layout(_limits(found, private), points + parts.points, trackers, parts.identities, private=private)
+    return Layout(
+        _limits(found, private), points + parts.points, trackers, parts.identities, private=private, made_from=found
+    )
 
 
 def _limits(found: Survey, texts: list[Span]) -> Limits:
