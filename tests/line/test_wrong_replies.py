@@ -301,4 +301,24 @@ async def test_a_status_that_cannot_be_confirmed_does_not_linger_while_ticks_are
     ups = await rig.add(simulated)
     for address in (0x1036, 0x103E, 0x2036, 0x203E):
         simulated.mute(Table.HOLDING, address)
-    await until(lambda: ups["unit_1_module_1_problem"] == "unavailable", within=14)
+    await until(lambda: ups["unit_1_module_1_problem"] == "unavailable", within=20)
+
+
+@on_both_libraries
+async def test_measurements_do_not_linger_while_a_gateway_one_reply_behind_starves_them(rig, all_entities):
+    """Every read needs a second try, so the status leaves the modules' pages minutes apart."""
+    simulated = SocomecUps("gp", {unit: list(range(1, 8)) for unit in (1, 2)})
+    pages = {f"unit_{u}_module_{m}": u << 12 | m << 8 for u in (1, 2) for m in range(1, 8)}
+    bus = await rig.serve(simulated)
+    ups = await rig.add_unit(bus)
+    await asyncio.sleep(20)
+
+    bus.inject(Fault.ONE_BEHIND)
+    for page in pages.values():
+        simulated.pin(Table.HOLDING, page + 0x4A, 100)
+    await asyncio.sleep(85)
+    assert {ups[f"{part}_output_voltage_l1"] for part in pages} <= {"100", "unavailable"}
+    assert ups["operating_mode"] == "online"
+
+    bus.heal()
+    await until(lambda: {ups[f"{part}_output_voltage_l1"] for part in pages} == {"100"}, within=90)

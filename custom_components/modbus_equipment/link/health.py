@@ -37,7 +37,7 @@ class Health:
 
     def __init__(self) -> None:
         self.counters = Counters()
-        self.heard_at = float("-inf")
+        self.heard_at = self._failed_at = float("-inf")
         self.silences = 0
         self.is_down = False
         self.is_noisy = False
@@ -51,6 +51,10 @@ class Health:
         self._back_off = _FIRST_BACK_OFF
         self._quickest_holds_until = 0.0
         self._troubled: deque[bool] = deque(maxlen=_NOISE_WINDOW)
+
+    @property
+    def has_failed_lately(self) -> bool:
+        return self._loop.time() - self._failed_at < _LONGEST_SILENCE
 
     def heard(self, took: float, *, with_strays: bool) -> None:
         took, quickest = round(took, 3), self.counters.response_time
@@ -67,8 +71,12 @@ class Health:
         self._failures = 0
         self._back_off = _FIRST_BACK_OFF
 
+    def discarded(self) -> None:
+        self.counters.discarded_replies += 1
+        self._failed_at = self._loop.time()
+
     def failed(self) -> None:
-        now = self._loop.time()
+        now = self._failed_at = self._loop.time()
         self._failures += 1
         if self._failures == 1:
             self._failing_since = now

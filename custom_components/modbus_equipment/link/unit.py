@@ -100,7 +100,7 @@ class Unit:
 
     def discard_reply(self) -> None:
         """Note that a well-formed reply proved wrong. The right one may still be on its way."""
-        self.health.counters.discarded_replies += 1
+        self.health.discarded()
         self.line.turns.keep_quiet(QUIET_AFTER_FAULT)
 
     async def _ask(self, request: Request, priority: Priority, attempts: int) -> Any:
@@ -149,7 +149,8 @@ class Unit:
             failure = error
         finally:
             now = self._loop.time()
-            self._pace.ready_at = now + self.rules.pause
+            # A reply that beats the wire time may be a late one, with the device still answering.
+            self._pace.ready_at = max(now, started + wire_time) + self.rules.pause if self.rules.pause else now
 
         strays, transport.strays = transport.strays, 0
         counters.discarded_replies += bool(strays) + isinstance(failure, GarbledError)

@@ -40,6 +40,7 @@ class Plan:
                 for cell in field.cells:
                     self._fields[cell].add(field)
             self._together.update(frozenset(field.span for field in group) for group in source.together)
+        self.cell_tiers = {cell: min(self._tiers[f.span] for f in fields) for cell, fields in self._fields.items()}
         self._rank = {span: rank for rank, span in enumerate(self._tiers)}
 
     def wants(self, cell: Cell) -> bool:
@@ -51,10 +52,6 @@ class Plan:
     def block(self, read: Read, extra: Iterable[Field] = ()) -> Block:
         cells = (cell for span in read.wanted for cell in span.cells)
         return Block(read, {*extra, *(field for cell in cells for field in self._fields.get(cell, ()))})
-
-    def blocks_of(self, tier: Tier) -> list[Block]:
-        status, slow = self.tick(frozenset({tier}))
-        return [block for group in status for block in group] + slow
 
     def tick(self, due: frozenset[Tier]) -> Tick:
         if (tick := self._ticks.get(due)) is None:

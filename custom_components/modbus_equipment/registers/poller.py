@@ -13,6 +13,7 @@ from ..link.turns import Priority
 from ..link.unit import Unit
 from .block import Block
 from .fields import Field, Image, Tier
+from .freshness import Freshness
 from .inquiry import Inquiry, PaddingRefusedError
 from .plan import Demand, Plan
 from .planner import Limits, Planner
@@ -54,6 +55,7 @@ class Poller:
         self._loop = asyncio.get_running_loop()
         # Outlives an outage: a reply that agrees with it needs no second read.
         self._believed: dict[Cell, int] = {}
+        self._freshness = Freshness(self.schedule.periods)
         self._demands: list[Demand] = []
         self._plan = Plan(self.planner, ())
         self._backlog: dict[Span, Inquiry] = {}
@@ -227,8 +229,7 @@ class Poller:
             # Whatever ails the slower words must not cost us the status.
             self._merge_from = self._loop.time() + _MERGE_PAUSE
             return False
-        is_urgent = Tier.STATUS in tiers and not self._unit.rules.is_slow
-        if is_lost := self._setbacks.is_lost_after_failure(block, is_urgent=is_urgent):
+        if is_lost := self._setbacks.is_lost_after_failure(block):
             self._forget(block.cells)
         return is_lost
 
@@ -269,7 +270,6 @@ class Poller:
         self._backlog.clear()
         self._refused_once.clear()
         self._plan = Plan(self.planner, self._demands)
-        self._setbacks.keep_only(block for tier in Tier for block in self._plan.blocks_of(tier))
 
     def _retry(self, block: Block, within: float) -> None:
         self.schedule.bring_forward(*self._plan.tiers_of(block.read), within=within)
@@ -290,7 +290,9 @@ class Poller:
                     if self.image.get(cell) != word and self._plan.wants(cell):
                         self.image[cell] = self._believed[cell] = word
                         changed.append(cell)
-        changed += self._drop(self._setbacks.overdue_cells())
+        self._freshness.renew(cells)
+        if self._unit.health.has_failed_lately and not self._unit.rules.is_slow:
+            changed += self._drop(self._freshness.outdated(self._plan.cell_tiers))
         self._observer.words_read(cells, changed)
         return True
 

@@ -1,7 +1,6 @@
 """Blocks that fail while the rest of the device answers."""
 
 import asyncio
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..link.health import FEWEST_FAILURES, Health
@@ -15,7 +14,6 @@ _REST = 15.0
 @dataclass
 class _Setback:
     since: float
-    is_urgent: bool
     failures: int = 0
     rests_until: float = 0.0
 
@@ -37,9 +35,9 @@ class Setbacks:
     def is_resting(self, block: Block) -> bool:
         return self.is_failing(block) and self._loop.time() < self._setbacks[block.cells].rests_until
 
-    def is_lost_after_failure(self, block: Block, *, is_urgent: bool) -> bool:
+    def is_lost_after_failure(self, block: Block) -> bool:
         now = self._loop.time()
-        setback = self._setbacks.setdefault(block.cells, _Setback(now, is_urgent))
+        setback = self._setbacks.setdefault(block.cells, _Setback(now))
         setback.failures += 1
         # While nothing at all answers, the verdict is on the unit and not on the block.
         others_answer = self._health.heard_at > setback.since
@@ -47,22 +45,10 @@ class Setbacks:
             setback.rests_until = now + _REST
         return bool(setback.rests_until)
 
-    def overdue_cells(self) -> list[Cell]:
-        """Return the urgent words that have grown too old, however few tries a struggling line has left them."""
-        too_old = self._loop.time() - PATIENCE
-        late = (cells for cells, setback in self._setbacks.items() if setback.is_urgent and setback.since <= too_old)
-        return [cell for cells in late for cell in cells]
-
     def succeeded(self, block: Block) -> None:
         if self._setbacks:
             read = set(block.cells)
             self._setbacks = {cells: kept for cells, kept in self._setbacks.items() if not read.issuperset(cells)}
-
-    def keep_only(self, planned: Iterable[Block]) -> None:
-        """Forget the blocks that a new plan no longer has: nothing would ever clear their setbacks."""
-        if self._setbacks:
-            wanted = {block.cells for block in planned}
-            self._setbacks = {cells: kept for cells, kept in self._setbacks.items() if cells in wanted}
 
     def clear(self) -> None:
         self._setbacks.clear()
