@@ -18,9 +18,9 @@ _TROUBLE_SECONDS = 300
 _CALM_SECONDS = 90
 _LASTING_FAULTS = (Fault.SILENT, Fault.ECHO, Fault.ONE_BEHIND)
 _HIGHEST_RATE = 0.012
-# Caches fill for a while, and a request in flight has tasks of its own.
+# Caches fill for a while.
 _WARM_UP_SHARE = 0.25
-_SPARE_TASKS = 4
+_SPARE_TASKS = 2
 _SPARE_MEMORY_SHARE = 0.01
 
 
@@ -59,19 +59,21 @@ async def soak(rig: Rig, requests: int, seed: int) -> Result:
         return sum(device.request_count for device in devices)
 
     started, heard_before = rig.hass.loop.time(), heard()
-    warm: _Usage | None = None
+    usages: list[_Usage] = []
     out_of_step: list[str] = []
     while heard() - heard_before < requests:
         await _trouble(buses, devices, writers, chance)
         await asyncio.sleep(_CALM_SECONDS)
         # The Ensto's slower words wait for their slots.
         out_of_step += await _still_out_of_step(witnesses[:-1])
-        if warm is None and heard() - heard_before >= requests * _WARM_UP_SHARE:
-            warm = _Usage.now(witnesses)
+        if heard() - heard_before >= requests * _WARM_UP_SHARE:
+            usages.append(_Usage.now(witnesses))
     await asyncio.sleep(2 * _TROUBLE_SECONDS)
     out_of_step += await _still_out_of_step(witnesses[-1:])
-    end = _Usage.now(witnesses)
-    warm = warm or end
+    usages.append(_Usage.now(witnesses))
+    # A single sample may catch a spare layout or a request in flight. Only a leak raises the floor.
+    half = len(usages) // 2
+    warm, end = (_Usage(*map(min, zip(*samples, strict=True))) for samples in (usages[:half], usages[half:]))
 
     found = {
         "wrong states": [wrong for witness in witnesses for wrong in witness.wrong],
@@ -88,7 +90,10 @@ async def soak(rig: Rig, requests: int, seed: int) -> Result:
         "states checked": sum(witness.states_checked for witness in witnesses),
         "commands": dict(sum((writer.outcomes for writer in writers), Counter[str]()).most_common()),
         **{name: len(items) for name, items in found.items()},
-        **{f"{name} after warm-up and at the end": pair for name, *pair in zip(_Usage._fields, warm, end, strict=True)},
+        **{
+            f"fewest {name} in each half after warm-up": pair
+            for name, *pair in zip(_Usage._fields, warm, end, strict=True)
+        },
     }
     limits = _Usage(round(warm.blocks * (1 + _SPARE_MEMORY_SHARE)), warm.tasks + _SPARE_TASKS, warm.files)
     grown = [f"{name} grew" for name, used, limit in zip(_Usage._fields, end, limits, strict=True) if used > limit]

@@ -13,16 +13,16 @@ from custom_components.modbus_equipment.registers.fields import Drift, Tier
 from modbus_equipment_tools.simulator import Device, Table, Ultraflex
 from testbed.rig import Added
 
-_STATUS_SECONDS = 10
-_SECONDS_KEPT = 60
+_STATUS_SECONDS = 15
+_SECONDS_KEPT = 75
 _READS_KEPT = 4
 
 
 class Witness:
     """A state is right if the device has just had each word behind it at that word's own address.
 
-    "Just" is the last few reads, or ten seconds for the status, after which it must be unavailable. The
-    slower tiers wait their turn behind some hundred other registers, and get a minute.
+    "Just" is the last few reads, or the time after which the word must be unavailable on a faulty line:
+    15 s for a UPS's status, and 75 s for its measurements.
     """
 
     def __init__(self, simulated: Device, added: Added) -> None:
