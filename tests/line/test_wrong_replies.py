@@ -322,3 +322,27 @@ async def test_measurements_do_not_linger_while_a_gateway_one_reply_behind_starv
 
     bus.heal()
     await until(lambda: {ups[f"{part}_output_voltage_l1"] for part in pages} == {"100"}, within=90)
+
+
+@pytest.mark.parametrize("wiring", [("tcp", False), ("tcp", True)], ids=["pymodbus", "shared"])
+@pytest.mark.parametrize("damaged", [1, 2, 3])
+async def test_a_cut_off_frame_that_the_next_one_completes(rig, all_entities, damaged):
+    """Modbus TCP has no CRC, so a late frame's header passes for the last words, here just as a status changes."""
+    simulated = Xvent()
+    ventilation = await rig.add(simulated)
+    await settle(simulated)
+    voltages = ventilation.record("target_fan_voltage")
+    true_read, replies = simulated.read, []
+
+    def read(table, address, count):
+        if not (table is Table.INPUT and address <= 0x753B < address + count):
+            return true_read(table, address, count)
+        simulated.pin(Table.INPUT, 0x7533, 1 << 7)
+        replies.append(words := true_read(table, address, count))
+        return [*words[:-3], 65, 0, 6] if len(replies) == damaged else words
+
+    with patch.object(simulated, "read", read):
+        await until(lambda: len(replies) > damaged + 2, within=60)
+
+    assert ventilation["filter_previously_due"] == "on"
+    assert voltages == []

@@ -72,7 +72,9 @@ class Inquiry:
             return None
 
         self._agreed += 1
-        return second if self._agreed > self._repeats_needed(span) else None
+        # Modbus TCP has no CRC, so a jump between the two may be a cut-off frame that the next one completed.
+        may_be_damaged = not self._unit.line.endpoint.is_rtu and bool(block.jumped(first, second))
+        return second if self._agreed > self._repeats_needed(span) + may_be_damaged else None
 
     def _repeats_needed(self, span: Span) -> int:
         """Return how often the second read is repeated, as two wrong frames could agree. On a clean line, never."""
