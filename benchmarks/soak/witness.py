@@ -22,7 +22,7 @@ class Witness:
     """A state is right if the device has just had each word behind it at that word's own address.
 
     "Just" is the last few reads, or the time after which the word must be unavailable on a faulty line:
-    15 s for a UPS's status, and 75 s for its measurements.
+    15 s for a status, and 75 s for measurements, at the default periods of the UPSes and the heater.
     """
 
     def __init__(self, simulated: Device, added: Added) -> None:

@@ -2,8 +2,9 @@
 
 import asyncio
 from contextlib import nullcontext
-from itertools import pairwise
+from itertools import cycle, pairwise
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from homeassistant.config_entries import ConfigEntryDisabler, ConfigEntryState
@@ -440,3 +441,31 @@ async def test_disabling_an_entry_that_waits_for_a_retry_clears_its_repair(rig):
     assert repairs(rig.hass) == ["other_device"]
     await rig.hass.config_entries.async_set_disabled_by(ups.entry.entry_id, ConfigEntryDisabler.USER)
     assert repairs(rig.hass) == []
+
+
+@on_both_libraries
+@pytest.mark.parametrize("at", [(Table.DISCRETE, 0x0006), (Table.COIL, 0x1002)], ids=["first read", "later read"])
+async def test_words_do_not_linger_behind_a_gateway_that_restarts_in_every_tick(rig, at):
+    """What follows a new connection is not shown until the heater has said who it is, and that starts a new tick."""
+    simulated = Ultraflex()
+    bus = await rig.serve(simulated)
+    heater = await rig.add_unit(bus)
+    await settle(simulated)
+    true_read = simulated.read
+
+    async def restart():
+        await bus.power_off()
+        await bus.power_on()
+
+    def read(table, address, count):
+        if table is at[0] and address <= at[1] < address + count and next(every_other):
+            rig.hass.async_create_task(restart())
+        return true_read(table, address, count)
+
+    every_other = cycle((True, False))
+    healthy = heater["error"]
+    simulated.set_fault(True)
+    with patch.object(simulated, "read", read):
+        await until(lambda: heater["error"] != healthy, within=20)
+        assert heater["error"] == "unavailable"
+    await until(lambda: heater["error"] not in (healthy, "unavailable"), within=20)
