@@ -1,6 +1,7 @@
 """Silence, power cuts, dead neighbours, refused addresses and strangers."""
 
 import asyncio
+import socket
 from contextlib import nullcontext
 from itertools import cycle, pairwise
 from pathlib import Path
@@ -50,6 +51,30 @@ async def test_goes_unavailable_and_comes_back_with_one_log_line_each(rig, famil
     # A request in flight has up to two tasks of its own.
     assert len(asyncio.all_tasks()) <= tasks + 2
     assert open_files() == files
+    assert simulated.violations == []
+
+
+@on_network_wirings
+@every_family
+async def test_a_gateway_without_power_neither_accepts_nor_refuses(rig, family, caplog):
+    simulated = family()
+    bus = await rig.serve(simulated)
+    device = await rig.add_unit(bus)
+    await settle(simulated)
+    key, address = STATUS_KEY[family], (device.entry.data["host"], device.entry.data["port"])
+    healthy = device[key]
+    caplog.clear()
+
+    await bus.power_off()
+    # Once a listener's backlog is full, the kernel leaves further attempts unanswered.
+    with socket.create_server(address, backlog=0), socket.create_connection(address):
+        await until(lambda: device[key] == "unavailable", within=27 if family is Ensto else 10)
+        await asyncio.sleep(60)
+    await bus.power_on()
+    await until(lambda: device[key] == healthy, within=20)
+    await settle(simulated)
+
+    assert len(log_lines(caplog)) == 2
     assert simulated.violations == []
 
 

@@ -75,15 +75,17 @@ class Health:
         self.counters.discarded_replies += 1
         self._failed_at = self._loop.time()
 
-    def failed(self) -> None:
+    def failed(self, connecting_for: float = 0.0) -> None:
+        """Count a failure, or one for each second of connecting in vain: TCP tries again by itself."""
         now = self._failed_at = self._loop.time()
-        self._failures += 1
-        if self._failures == 1:
-            self._failing_since = now
+        before = self._failures
+        self._failures += max(1, round(connecting_for))
+        if not before:
+            self._failing_since = now - connecting_for
         if self.is_down:
             self.probe_at = now + self._back_off
             self._back_off = min(self._back_off * 2, _LONGEST_BACK_OFF)
-        elif self._failures == FEWEST_FAILURES and not self._is_stopped:
+        elif before < FEWEST_FAILURES <= self._failures and not self._is_stopped:
             self.silences += 1
             # On a timer, so that a slow attempt to connect cannot delay the bad news.
             deadline = max(self.heard_at + _LONGEST_SILENCE, self._failing_since + _SHORTEST_TRYING)

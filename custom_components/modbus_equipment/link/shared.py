@@ -49,6 +49,7 @@ class SharedTransport(Transport):
         self.units: dict[int, ModbusUnit] = {}
         """Filled by whoever borrows the connection. ECHO_TEST_UNIT is always among them."""
         self._stop_watching: Callable[[], None] | None = None
+        self._opening: asyncio.Task[ModbusError | None] | None = None
 
     @property
     @override
@@ -79,10 +80,10 @@ class SharedTransport(Transport):
     async def exchange(self, unit_id: int, request: Request, timeout: float) -> Any:
         unit = self.units[unit_id]
         was_connected = unit.connected
-        call = asyncio.ensure_future(_call_quietly(unit, request))
         try:
-            await _wait_for(call, unit, timeout)
-            return _unpack(request, call.result())
+            if not was_connected:
+                await self._open()
+            return _unpack(request, await _call_within(unit, request, timeout))
         except ModbusExceptionError as error:
             raise RefusedError(int(error.exception_code or 0)) from error
         except (ModbusConnectionError, TimeoutError) as error:
@@ -94,24 +95,32 @@ class SharedTransport(Transport):
             raise await self._explain_failed_connect() from error
         except ModbusError as error:
             raise GarbledError from error
-        finally:
-            call.cancel()
+
+    async def _open(self) -> None:
+        """Wait for core to connect. An attempt is never cancelled: it would go on, and log its failure as an error."""
+        if self._opening is None or self._opening.done():
+            self._opening = asyncio.create_task(_try_to_connect(self.units[ECHO_TEST_UNIT]))
+        done, _ = await asyncio.wait([self._opening], timeout=CONNECT_TIMEOUT)
+        if not done:
+            raise TimeoutError
+        if (error := self._opening.result()) is not None:
+            raise error
 
 
-async def _wait_for(call: asyncio.Future[Any], unit: ModbusUnit, timeout: float) -> None:
-    """Wait for a call, which may have to connect first: the time-out is for the reply alone."""
-    give_up = asyncio.get_running_loop().time() + CONNECT_TIMEOUT
-    while not unit.connected and not call.done() and asyncio.get_running_loop().time() < give_up:
-        await asyncio.wait([call], timeout=0.05)
-    if unit.connected and not call.done():
-        await asyncio.wait([call], timeout=timeout)
-    if not call.done():
-        raise TimeoutError
+async def _try_to_connect(unit: ModbusUnit) -> ModbusError | None:
+    # Core connects only for a request. It rejects a read of no registers after connecting, and before sending.
+    try:
+        with quiet_libraries(), suppress(ValueError):
+            await unit.read_holding_registers(0, 0)
+    except ModbusError as error:
+        return error
+    return None
 
 
-async def _call_quietly(unit: ModbusUnit, request: Request) -> Any:
+async def _call_within(unit: ModbusUnit, request: Request, timeout: float) -> Any:
     with quiet_libraries():
-        return await _call(unit, request)
+        async with asyncio.timeout(timeout):
+            return await _call(unit, request)
 
 
 def _call(unit: ModbusUnit, request: Request) -> Awaitable[Any]:

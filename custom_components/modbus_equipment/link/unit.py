@@ -127,11 +127,12 @@ class Unit:
         return primer.span if request.table is primer.span.table and self._primed_on != self.line.connections else None
 
     async def _connect(self) -> None:
+        started = self._loop.time()
         try:
             if not self.is_closed:
                 await self.line.connect()
         except LinkError:
-            self.health.failed()
+            self.health.failed(self._loop.time() - started)
             raise
         if self.is_closed:
             raise LinkError("not_loaded")
@@ -159,7 +160,7 @@ class Unit:
         if failure is None or (isinstance(failure, RefusedError) and not failure.from_gateway):
             self.health.heard(now - started, with_strays=bool(strays))
         else:
-            self.health.failed()
+            self.health.failed(now - started if isinstance(failure, ConnectError) else 0)
             if isinstance(request, Span):
                 self.unanswered_like(request)[request] += 1
         if failure is not None:
