@@ -2,7 +2,7 @@
 
 import asyncio
 import socket
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from itertools import cycle, pairwise
 from pathlib import Path
 from unittest.mock import patch
@@ -20,6 +20,14 @@ from tests.wirings import on_both_libraries, on_every_wiring, on_network_wirings
 
 def open_files():
     return len(list(Path("/proc/self/fd").iterdir()))
+
+
+@contextmanager
+def unanswered_connections(entry):
+    """Once a listener's backlog is full, the kernel neither accepts nor refuses."""
+    address = (entry.data["host"], entry.data["port"])
+    with socket.create_server(address, backlog=0), socket.create_connection(address):
+        yield
 
 
 @on_every_wiring
@@ -61,13 +69,12 @@ async def test_a_gateway_without_power_neither_accepts_nor_refuses(rig, family, 
     bus = await rig.serve(simulated)
     device = await rig.add_unit(bus)
     await settle(simulated)
-    key, address = STATUS_KEY[family], (device.entry.data["host"], device.entry.data["port"])
+    key = STATUS_KEY[family]
     healthy = device[key]
     caplog.clear()
 
     await bus.power_off()
-    # Once a listener's backlog is full, the kernel leaves further attempts unanswered.
-    with socket.create_server(address, backlog=0), socket.create_connection(address):
+    with unanswered_connections(device.entry):
         await until(lambda: device[key] == "unavailable", within=27 if family is Ensto else 10)
         await asyncio.sleep(60)
     await bus.power_on()
@@ -76,6 +83,29 @@ async def test_a_gateway_without_power_neither_accepts_nor_refuses(rig, family, 
 
     assert len(log_lines(caplog)) == 2
     assert simulated.violations == []
+
+
+@on_network_wirings
+@pytest.mark.parametrize(("trouble", "seconds"), [("refused", 10), ("unanswered", 10), ("silent", 13)])
+async def test_units_on_a_dead_line_do_not_each_find_out_in_turn(rig, trouble, seconds):
+    """On a silent bus each has to be asked once, and the Xvent's turn comes only every 5 s."""
+    bus = await rig.serve({1: SocomecUps(), 2: EastUps(), 3: Xvent(unit_id=3), 4: Ultraflex()})
+    added = [(await rig.add_unit(bus, unit), STATUS_KEY[type(device)]) for unit, device in bus.devices.items()]
+    await asyncio.sleep(30)
+
+    def unavailable():
+        return [device[key] == "unavailable" for device, key in added]
+
+    if trouble == "silent":
+        bus.inject(Fault.SILENT)
+    else:
+        await bus.power_off()
+    with unanswered_connections(added[0][0].entry) if trouble == "unanswered" else nullcontext():
+        await until(lambda: all(unavailable()), within=seconds)
+        await asyncio.sleep(60)
+    bus.heal()
+    await bus.power_on()
+    await until(lambda: not any(unavailable()), within=20)
 
 
 @on_network_wirings

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 # A unit is down when all three hold. The count spares a slow device, the times a lossy line.
+# When nothing on the line answers, the other units' failures make up the count.
 FEWEST_FAILURES = 3
 _LONGEST_SILENCE = 9.5
 _SHORTEST_TRYING = 3.5
@@ -75,17 +76,16 @@ class Health:
         self.counters.discarded_replies += 1
         self._failed_at = self._loop.time()
 
-    def failed(self, connecting_for: float = 0.0) -> None:
+    def failed(self, connecting_for: float = 0.0, *, with_whole_line: bool = False) -> None:
         """Count a failure, or one for each second of connecting in vain: TCP tries again by itself."""
         now = self._failed_at = self._loop.time()
-        before = self._failures
-        self._failures += max(1, round(connecting_for))
-        if not before:
+        if not self._failures:
             self._failing_since = now - connecting_for
+        self._failures += max(1, round(connecting_for))
         if self.is_down:
             self.probe_at = now + self._back_off
             self._back_off = min(self._back_off * 2, _LONGEST_BACK_OFF)
-        elif before < FEWEST_FAILURES <= self._failures and not self._is_stopped:
+        elif (self._failures >= FEWEST_FAILURES or with_whole_line) and not (self._verdict or self._is_stopped):
             self.silences += 1
             # On a timer, so that a slow attempt to connect cannot delay the bad news.
             deadline = max(self.heard_at + _LONGEST_SILENCE, self._failing_since + _SHORTEST_TRYING)

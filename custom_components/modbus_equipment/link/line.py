@@ -33,8 +33,19 @@ class Line:
         self._connecting = asyncio.Lock()
         self._failures = 0
         self._requests_on_connection = 0
+        self._unreachable: tuple[float, str] | None = None
         serial = self.endpoint.serial
         self._frame_gap = max(_SHORTEST_FRAME_GAP, 3.5 * serial.character_time if serial else 0)
+
+    @property
+    def is_silent(self) -> bool:
+        """Whether the last few requests went unanswered, whichever units they were for."""
+        return self._failures >= _FAILURES_BEFORE_RECONNECT
+
+    def raise_if_unreachable_since(self, time: float) -> None:
+        """Share a failure to connect with whoever waited through it, so that each unit need not find out in turn."""
+        if self._unreachable is not None and self._unreachable[0] > time and not self.transport.connected:
+            raise ConnectError(self._unreachable[1])
 
     async def connect(self) -> None:
         """Make sure of a connection. Only the holder of the turn may call this."""
@@ -48,7 +59,8 @@ class Line:
                     await self.transport.connect()
                 if self.endpoint.is_rtu and not self.transport.notices_echoes:
                     await raise_if_echoing(self.transport)
-            except LinkError:
+            except LinkError as error:
+                self._note_if_unreachable(error)
                 self._failures += 1
                 self.turns.keep_quiet(_QUIET_AFTER_FAILED_CONNECT)
                 raise
@@ -73,11 +85,18 @@ class Line:
             if self._failures >= _FAILURES_BEFORE_RECONNECT and age >= _SHORTEST_CONNECTION:
                 await self.transport.disconnect()
             raise
+        except ConnectError as error:
+            self._note_if_unreachable(error)
+            raise
         else:
             self._failures, gap = 0, self._frame_gap if self.endpoint.is_rtu else 0
             return reply
         finally:
             self.turns.keep_quiet(gap)
+
+    def _note_if_unreachable(self, error: LinkError) -> None:
+        if isinstance(error, ConnectError):
+            self._unreachable = asyncio.get_running_loop().time(), error.key
 
     async def _make_sure_it_was_no_echo(self) -> None:
         await asyncio.sleep(self._frame_gap)

@@ -104,10 +104,14 @@ class Unit:
         self.line.turns.keep_quiet(QUIET_AFTER_FAULT)
 
     async def _ask(self, request: Request, priority: Priority, attempts: int) -> Any:
+        # A command neither waits for the next probe nor takes another unit's word for a dead line.
+        is_polling = priority > Priority.COMMAND
         while True:
-            await self.line.turns.take(priority, self._pace, self.health.probe_at if priority > Priority.COMMAND else 0)
+            not_before = self.health.probe_at if is_polling else 0
+            due = max(self._loop.time(), self._pace.ready_at, not_before)
+            await self.line.turns.take(priority, self._pace, not_before)
             try:
-                await self._connect()
+                await self._connect(due if is_polling else None)
                 if (primer := self._primer_for(request)) is None:
                     return await self._exchange(request)
                 await self._exchange(primer)
@@ -126,10 +130,11 @@ class Unit:
             self._primed_on = None
         return primer.span if request.table is primer.span.table and self._primed_on != self.line.connections else None
 
-    async def _connect(self) -> None:
-        started = self._loop.time()
+    async def _connect(self, waiting_since: float | None = None) -> None:
+        started = self._loop.time() if waiting_since is None else waiting_since
         try:
             if not self.is_closed:
+                self.line.raise_if_unreachable_since(started)
                 await self.line.connect()
         except LinkError:
             self.health.failed(self._loop.time() - started)
@@ -160,7 +165,8 @@ class Unit:
         if failure is None or (isinstance(failure, RefusedError) and not failure.from_gateway):
             self.health.heard(now - started, with_strays=bool(strays))
         else:
-            self.health.failed(now - started if isinstance(failure, ConnectError) else 0)
+            connecting_for = now - started if isinstance(failure, ConnectError) else 0
+            self.health.failed(connecting_for, with_whole_line=self.line.is_silent and not self.rules.is_slow)
             if isinstance(request, Span):
                 self.unanswered_like(request)[request] += 1
         if failure is not None:
