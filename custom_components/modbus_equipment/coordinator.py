@@ -21,9 +21,9 @@ from .equipment.device import Device, Setup
 from .equipment.family import Family
 from .equipment.names import Names
 from .equipment.tracker import Event, Memory
-from .errors import translated_as
+from .errors import translated, translated_as
 from .issues import NOISY_LINE, async_show_issue, issue_for
-from .link.errors import ExplainedError, NoReplyError
+from .link.errors import ExplainedError, LinkError, NoReplyError
 from .link.unit import Unit
 from .platforms import PLATFORM_OF
 from .registers.fields import Tier
@@ -164,3 +164,8 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         for point_id in (*ids.difference(eventful), *eventful):
             if update := self._entities.get(point_id):
                 update()
+
+    def fell_silent(self, cause: LinkError) -> None:
+        # During set-up, core reports the failure.
+        if self._tasks:
+            self.async_set_update_error(translated(UpdateFailed, cause))

@@ -48,6 +48,8 @@ class _Onlooker:
 
     def values_changed(self, ids: set[str], events: list[Event]) -> None: ...
 
+    def fell_silent(self, cause: LinkError) -> None: ...
+
 
 class _UntouchedDevice(Device):
     @override

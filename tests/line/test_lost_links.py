@@ -62,6 +62,21 @@ async def test_goes_unavailable_and_comes_back_with_one_log_line_each(rig, famil
     assert simulated.violations == []
 
 
+@on_both_libraries
+async def test_an_outage_that_ends_just_as_it_shows_is_logged(rig, caplog):
+    bus = await rig.serve(EastUps())
+    ups = await rig.add_unit(bus)
+    await asyncio.sleep(5)
+    caplog.clear()
+
+    bus.inject(Fault.SILENT)
+    await until(lambda: ups["operating_mode"] == "unavailable", within=10)
+    assert len(log_lines(caplog)) == 1
+    bus.heal()
+    await asyncio.sleep(20)
+    assert (ups["operating_mode"], len(log_lines(caplog))) == ("online", 2)
+
+
 @on_network_wirings
 @every_family
 async def test_a_gateway_without_power_neither_accepts_nor_refuses(rig, family, caplog):

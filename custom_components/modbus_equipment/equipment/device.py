@@ -46,6 +46,9 @@ class Owner(Protocol):
 
     def values_changed(self, ids: set[str], events: list[Event]) -> None: ...
 
+    def fell_silent(self, cause: LinkError) -> None:
+        """Take note of a loss that a timer found, and that no poll may come to raise."""
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -83,7 +86,7 @@ class Device:
         self._next_doubt = 0.0
         self._needs_describing = asyncio.Event()
         self._needs_aiming = False
-        unit.health.on_down = self._go_offline
+        unit.health.on_down = self._fall_silent
 
     async def start(self, just_found: Found | None = None) -> None:
         """Find the layout. `just_found` saves a question that has just been answered."""
@@ -247,6 +250,10 @@ class Device:
         self.is_online = True
         self.values.refresh(self.poller.image)
         self.words_read(self.poller.image.keys(), ())
+
+    def _fall_silent(self) -> None:
+        self._go_offline()
+        self._owner.fell_silent(self.unit.last_failure)
 
     def _go_offline(self) -> None:
         self.identify_again()

@@ -51,6 +51,7 @@ class Unit:
         self.rules = rules
         self.health = Health()
         self.is_closed = False
+        self.last_failure: LinkError = NoReplyError()
         self._unanswered: defaultdict[tuple[Table, int], Counter[Span]] = defaultdict(Counter)
         self._pace = pace
         self._loop = asyncio.get_running_loop()
@@ -136,8 +137,8 @@ class Unit:
             if not self.is_closed:
                 self.line.raise_if_unreachable_since(started)
                 await self.line.connect()
-        except LinkError:
-            self.health.failed(self._loop.time() - started)
+        except LinkError as error:
+            self._note_failure(error, self._loop.time() - started)
             raise
         if self.is_closed:
             raise LinkError("not_loaded")
@@ -165,13 +166,18 @@ class Unit:
         if failure is None or (isinstance(failure, RefusedError) and not failure.from_gateway):
             self.health.heard(now - started, with_strays=bool(strays))
         else:
-            connecting_for = now - started if isinstance(failure, ConnectError) else 0
-            self.health.failed(connecting_for, with_whole_line=self.line.is_silent and not self.rules.is_slow)
+            self._note_failure(failure, now - started)
             if isinstance(request, Span):
                 self.unanswered_like(request)[request] += 1
         if failure is not None:
             raise failure
         return reply
+
+    def _note_failure(self, error: LinkError, took: float) -> None:
+        # A copy, because the traceback can hold a half-opened port.
+        self.last_failure = LinkError(error.key, **error.placeholders)
+        connecting_for = took if isinstance(error, ConnectError) else 0
+        self.health.failed(connecting_for, with_whole_line=self.line.is_silent and not self.rules.is_slow)
 
 
 def _may_pass(error: LinkError) -> bool:
