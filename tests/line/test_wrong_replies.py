@@ -8,7 +8,7 @@ import pytest
 from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, SocomecUps, Table, Ultraflex, Xvent
 from testbed.rig import until
 from tests.helpers import STATUS_KEY, every_family, log_lines, record_changes, repairs, settle
-from tests.wirings import on_both_libraries, on_every_wiring
+from tests.wirings import on_both_libraries, on_every_wiring, on_tcp_wirings
 
 MISLEADING = [Fault.LATE, Fault.LATE_AMBUSH, Fault.STRAY, Fault.STRAY_OTHER, Fault.SECOND_MASTER]
 DAMAGING = [Fault.SPLIT, Fault.NOISE, Fault.BAD_CRC, Fault.CUT_OFF, Fault.DROP_REPLY, Fault.BUSY, Fault.NO_RESPONSE]
@@ -324,7 +324,7 @@ async def test_measurements_do_not_linger_while_a_gateway_one_reply_behind_starv
     await until(lambda: {ups[f"{part}_output_voltage_l1"] for part in pages} == {"100"}, within=90)
 
 
-@pytest.mark.parametrize("wiring", [("tcp", False), ("tcp", True)], ids=["pymodbus", "shared"])
+@on_tcp_wirings
 @pytest.mark.parametrize("damaged", [1, 2, 3])
 async def test_a_cut_off_frame_that_the_next_one_completes(rig, all_entities, damaged):
     """Modbus TCP has no CRC, so a late frame's header passes for the last words, here just as a status changes."""

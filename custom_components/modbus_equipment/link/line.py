@@ -82,7 +82,7 @@ class Line:
             self._failures += 1
             # A gateway that lost power, or an adapter that was pulled, leaves a handle that looks open.
             age = asyncio.get_running_loop().time() - self._connected_at
-            if self._failures >= _FAILURES_BEFORE_RECONNECT and age >= _SHORTEST_CONNECTION:
+            if self.is_silent and age >= _SHORTEST_CONNECTION:
                 await self.transport.disconnect()
             raise
         except ConnectError as error:

@@ -278,7 +278,7 @@ class Poller:
         if not self._observer.is_trusted():
             for block in replies:
                 self._retry(block, 0)
-            self._observer.words_read((), self._drop_outdated())
+            self._forget(self._outdated())
             return False
         cells: list[Cell] = []
         changed: list[Cell] = []
@@ -293,15 +293,15 @@ class Poller:
                         changed.append(cell)
         self._freshness.renew(cells)
         if self._unit.health.has_failed_lately:
-            changed += self._drop_outdated()
+            changed += self._drop(self._outdated())
         self._observer.words_read(cells, changed)
         return True
 
     def _forget(self, cells: Iterable[Cell]) -> None:
         self._observer.words_read((), self._drop(cells))
 
-    def _drop_outdated(self) -> list[Cell]:
-        return [] if self._unit.rules.is_slow else self._drop(self._freshness.outdated(self._plan.cell_tiers))
+    def _outdated(self) -> list[Cell]:
+        return [] if self._unit.rules.is_slow else self._freshness.outdated(self._plan.cell_tiers)
 
     def _drop(self, cells: Iterable[Cell]) -> list[Cell]:
         return [cell for cell in cells if self.image.pop(cell, None) is not None]
