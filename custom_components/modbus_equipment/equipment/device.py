@@ -12,13 +12,13 @@ from ..link.health import FEWEST_FAILURES
 from ..link.requests import Cell
 from ..link.turns import Priority
 from ..link.unit import Unit
+from ..registers.breaker import PATIENCE
 from ..registers.fields import Tier
 from ..registers.planner import Limits
 from ..registers.points import Point
 from ..registers.poller import RETRY_WITHIN, Poller
 from ..registers.reader import Reader
 from ..registers.session import Session
-from ..registers.setbacks import PATIENCE
 from .commands import Commands
 from .detection import Found
 from .family import Family, Identity, Layout, WrongDeviceError
@@ -29,7 +29,7 @@ from .values import Values
 _LOGGER = logging.getLogger(__name__)
 
 _SLOW_TIERS = (Tier.MEASUREMENTS, Tier.SETTINGS, Tier.ONCE)
-_STRANGER_RECHECK = 10.0
+_WRONG_DEVICE_RECHECK = 10.0
 _DESCRIBE_RETRY = 30.0
 _DOUBT_INTERVAL = 5.0
 
@@ -70,7 +70,7 @@ class Device:
         self.identity = Identity(serial_number=setup.serial_number)
         self.layout = Layout(Limits((), {}), ())
         self.is_online = False
-        self.stranger: WrongDeviceError | None = None
+        self.wrong_device: WrongDeviceError | None = None
         self.seen: dict[Cell, int] = {}
         """Words that were read outside the polling."""
         self.values = Values()
@@ -148,8 +148,8 @@ class Device:
             if self._serial_number not in (None, identity.serial_number):
                 raise WrongDeviceError("other_serial_number")
         except WrongDeviceError as error:
-            self.stranger = error
-            # What a stranger refuses, the right device does not.
+            self.wrong_device = error
+            # What the wrong device refuses, the right one does not.
             self.poller.aim(self.values.demands, self.layout.limits)
             raise
         self._trust(identity)
@@ -158,9 +158,12 @@ class Device:
         elif self.layout.points:
             self._owner.layout_changed()
 
-    def raise_if_stranger(self) -> None:
-        if self.stranger is not None:
-            raise WrongDeviceError(self.stranger.key, **self.stranger.placeholders)
+    def raise_if_wrong_device(self) -> None:
+        if self.wrong_device is not None:
+            raise WrongDeviceError(self.wrong_device.key, **self.wrong_device.placeholders)
+
+    raise_if_stranger = raise_if_wrong_device
+    """Its name in the first release."""
 
     def wishes_changed(self) -> None:
         """Ask the owner again which points it wants."""
@@ -203,7 +206,7 @@ class Device:
             except ExplainedError as error:
                 _LOGGER.debug("%s failed: %r", chore, error)
 
-        self.poller.add_chore(run)
+        self.poller.add_job(run)
 
     async def _is_identified(self) -> bool:
         try:
@@ -220,11 +223,11 @@ class Device:
         return True
 
     def _try_again_soon(self) -> None:
-        self.poller.schedule.hold(_STRANGER_RECHECK if self.stranger else RETRY_WITHIN / 4)
+        self.poller.schedule.hold(_WRONG_DEVICE_RECHECK if self.wrong_device else RETRY_WITHIN / 4)
 
     def _trust(self, identity: Identity) -> None:
         self.identity = identity
-        self.stranger = None
+        self.wrong_device = None
         self._trusted_at = self.unit.interruptions
 
     async def _describe(self, priority: Priority) -> None:

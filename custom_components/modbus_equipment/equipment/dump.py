@@ -55,7 +55,7 @@ async def _read_all(device: Device, cells: list[Cell], words: dict[Cell, int]) -
     reader = Reader(device.unit, Priority.BACKGROUND, attempts=2, seen=words)
     for read in device.poller.planner.plan(Span(*cell) for cell in cells):
         with suppress(LinkError):
-            await reader.glance(read.span)
+            await reader.read_once(read.span)
 
 
 def _describe(span: Span) -> dict[str, Any]:

@@ -205,7 +205,7 @@ def _fault_log(records: list[list[int]]) -> dict[str, Any]:
 
 async def _identify(reader: Reader) -> Identity:
     """An East UPS answers at these addresses too, but with nothing like a version and a text."""
-    major, minor, *serial_words = await reader.glance(_NAMEPLATE)
+    major, minor, *serial_words = await reader.read_once(_NAMEPLATE)
     serial_number = to_text(to_bytes(tuple(serial_words)))
     if major > 99 or minor > 99 or serial_number is None or serial_words[0] < 0x2000:
         raise WrongDeviceError

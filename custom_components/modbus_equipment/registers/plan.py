@@ -43,9 +43,6 @@ class Plan:
         self.cell_tiers = {cell: min(self._tiers[f.span] for f in fields) for cell, fields in self._fields.items()}
         self._rank = {span: rank for rank, span in enumerate(self._tiers)}
 
-    def wants(self, cell: Cell) -> bool:
-        return cell in self._fields
-
     def tiers_of(self, read: Read) -> set[Tier]:
         return {self._tiers[span] for span in read.wanted if span in self._tiers}
 

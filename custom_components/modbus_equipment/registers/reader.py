@@ -5,8 +5,8 @@ from ..link.requests import Cell, Span, Words
 from ..link.turns import Priority
 from ..link.unit import Unit
 from .block import Block
+from .confirmation import ConfirmedRead
 from .fields import register
-from .inquiry import Inquiry
 from .planner import Read
 
 
@@ -19,14 +19,17 @@ class Reader:
         self._attempts = attempts
         self.seen = {} if seen is None else seen
 
-    async def glance(self, span: Span) -> Words:
+    async def read_once(self, span: Span) -> Words:
         """Read once, for a caller that can tell a wrong reply by its content."""
         return self._keep(span, await self.unit.read(span, self._priority, self._attempts))
+
+    glance = read_once
+    """Its name in the first release."""
 
     async def read(self, span: Span) -> Words:
         """Read words that stay put, until two replies agree."""
         block = Block(Read(span, (span,)), [register(*span)])
-        return self._keep(span, await Inquiry(self.unit, block, self._priority, self._attempts).finish())
+        return self._keep(span, await ConfirmedRead(self.unit, block, self._priority, self._attempts).finish())
 
     async def read_if_there(self, span: Span) -> Words | None:
         """Like `read`, but return None if the device refuses the span twice."""
