@@ -5,7 +5,7 @@ from .device import Device
 from .diagnostics_file import DiagnosticsError, load_diagnostics
 from .east import EastUps
 from .ensto import Ensto
-from .faults import Fault
+from .faults import Fault, Quirk
 from .protocol import Request, Table
 from .replay import Replay
 from .socomec import SocomecUps
@@ -19,6 +19,7 @@ __all__ = [
     "EastUps",
     "Ensto",
     "Fault",
+    "Quirk",
     "Replay",
     "Request",
     "SocomecUps",

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Self
 
 from .device import Device
-from .faults import DEFAULT_DELAYS, LASTING, Fault, FaultPlan, Injection
+from .faults import DEFAULT_DELAYS, LASTING, LINE_TROUBLES, Fault, FaultPlan, Injection, LineTrouble
 from .framing import Framing, Mbap, Rtu
 from .ports import Admission, Connection, Port, PtyPort, TcpPort
 from .wire import Timing, Wire
@@ -44,7 +44,7 @@ class Bus:
         return self._wire.busy_seconds
 
     @property
-    def injected(self) -> Counter[Fault]:
+    def injected(self) -> Counter[LineTrouble]:
         """How often each fault has struck."""
         return self._plan.injected
 
@@ -99,7 +99,7 @@ class Bus:
 
     def inject(
         self,
-        fault: Fault,
+        fault: LineTrouble,
         *,
         count: int | None = None,
         every: int | None = None,
@@ -114,7 +114,7 @@ class Bus:
         With none of the three it strikes once, or until healed if it is one of `LASTING`.
         `count` beside `every` or `rate` limits the total.
         """
-        fault = Fault(fault)
+        fault = LINE_TROUBLES.get(fault) or Fault(fault)
         if count is None and every is None and rate is None and fault not in LASTING:
             count = 1
         injection = Injection(
@@ -128,6 +128,7 @@ class Bus:
             delay=DEFAULT_DELAYS.get(fault, 0.0) if delay is None else delay,
         )
         self._plan.injections.append(injection)
+        self._follow_reachability()
         return injection
 
     def heal(self, injection: Injection | None = None) -> None:
@@ -137,6 +138,7 @@ class Bus:
             self._wire.held.clear()
         elif injection in self._plan.injections:
             self._plan.injections.remove(injection)
+        self._follow_reachability()
 
     def freeze_connections(self) -> None:
         """Leave every open socket open but dead, as after a gateway's restart. New ones work."""
@@ -158,6 +160,14 @@ class Bus:
         """Stop for good, leaving no timer, socket or link."""
         await self.power_off()
         self._ports.clear()
+
+    def _follow_reachability(self) -> None:
+        unreachable = any(each.fault is Fault.UNREACHABLE and each.is_constant for each in self._plan.injections)
+        if unreachable != self._admission.unreachable:
+            self._admission.unreachable = unreachable
+            for port in self._ports:
+                if isinstance(port, TcpPort):
+                    port.listen_anew()
 
     def _listen(self, framing: type[Framing], host: str, port: int) -> int:
         listener = TcpPort(self._wire.submit, framing, self._admission, host, port)

@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
@@ -30,19 +30,54 @@ class Fault(StrEnum):
     NOISE = auto()
     BAD_CRC = auto()
     CUT_OFF = auto()
+    SPLICED = auto()
+    UNREACHABLE = auto()
 
+
+class Quirk(StrEnum):
+    """A habit of a gateway that loses no data, so that a master can work with it. Each holds until healed."""
+
+    PADDING = auto()
+    LEADING_ZERO = auto()
+    TRICKLE = auto()
+    HEARTBEAT = auto()
+    HANG_UP = auto()
+    SLOW_START = auto()
+    SLOW_TURNAROUND = auto()
+    ZERO_TRANSACTION = auto()
+    OWN_UNIT_ID = auto()
+    KEPT_CRC = auto()
+    WRONG_LENGTH = auto()
+
+
+type LineTrouble = Fault | Quirk
+
+LINE_TROUBLES: Mapping[str, LineTrouble] = {trouble.value: trouble for kind in (Fault, Quirk) for trouble in kind}
+"""All that `Bus.inject` takes, by name."""
 
 RTU_ONLY = frozenset({Fault.SECOND_MASTER, Fault.ECHO, Fault.NOISE, Fault.BAD_CRC})
-LASTING = frozenset({Fault.SILENT, Fault.ONE_BEHIND, Fault.SECOND_MASTER, Fault.ECHO})
+TCP_ONLY = frozenset({Quirk.ZERO_TRANSACTION, Quirk.OWN_UNIT_ID, Quirk.KEPT_CRC, Quirk.WRONG_LENGTH})
+LASTING = frozenset({Fault.SILENT, Fault.ONE_BEHIND, Fault.SECOND_MASTER, Fault.ECHO, Fault.UNREACHABLE, *Quirk})
 """States of a line, not accidents: unless told otherwise they hold until healed."""
-DEFAULT_DELAYS = {Fault.LATE: 3.0, Fault.LATE_AMBUSH: 0.0, Fault.SECOND_MASTER: 0.05, Fault.SPLIT: 0.02}
+DEFAULT_DELAYS: Mapping[LineTrouble, float] = {
+    Fault.LATE: 3.0,
+    Fault.LATE_AMBUSH: 0.0,
+    Fault.SECOND_MASTER: 0.05,
+    Fault.SPLIT: 0.02,
+    Quirk.PADDING: 0.0,
+    Quirk.TRICKLE: 0.001,
+    Quirk.HEARTBEAT: 0.002,
+    Quirk.HANG_UP: 0.002,
+    Quirk.SLOW_START: 2.0,
+    Quirk.SLOW_TURNAROUND: 0.2,
+}
 
 
 @dataclass(eq=False, kw_only=True)
 class Injection:
     """One fault, and the requests it picks."""
 
-    fault: Fault
+    fault: LineTrouble
     remaining: int | None
     every: int | None
     rate: float | None
@@ -60,6 +95,12 @@ class Injection:
             raise ValueError("count and every must be 1 or more")
         if self.rate is not None and not 0 <= self.rate <= 1:
             raise ValueError("rate must be between 0 and 1")
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether it hits every request until it is healed."""
+        filters = self.remaining, self.rate, self.unit, self.function, self.address
+        return self.every in (None, 1) and all(setting is None for setting in filters)
 
     def matches(self, request: Frame) -> bool:
         """Tell whether a request passes the filters. `address` may be anywhere in its span."""
@@ -84,9 +125,9 @@ class FaultPlan:
     def __init__(self, seed: int) -> None:
         self.random = random.Random(seed)
         self.injections: list[Injection] = []
-        self.injected: Counter[Fault] = Counter()
+        self.injected: Counter[LineTrouble] = Counter()
 
-    def draw(self, among: Container[Fault], request: Frame, is_rtu: bool) -> Injection | None:
+    def draw(self, among: Container[LineTrouble], request: Frame, is_rtu: bool) -> Injection | None:
         """Return the oldest injection that hits this request, and count it."""
         for injection in self.injections:
             fault = injection.fault
@@ -102,9 +143,9 @@ class FaultPlan:
         return None
 
 
-def _makes_sense(fault: Fault, function: int, is_rtu: bool) -> bool:
+def _makes_sense(fault: LineTrouble, function: int, is_rtu: bool) -> bool:
     if fault is Fault.LATE_AMBUSH:
         return function in READS
     if fault is Fault.STRAY:
         return function in READS or function in WRITES
-    return is_rtu or fault not in RTU_ONLY
+    return fault not in (TCP_ONLY if is_rtu else RTU_ONLY)

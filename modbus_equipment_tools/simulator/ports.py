@@ -31,6 +31,7 @@ class Connection:
         self._port = port
         self._descriptor = descriptor
         self._loop = asyncio.get_running_loop()
+        self.opened_at = self._loop.time()
         os.set_blocking(descriptor, False)
         self._loop.add_reader(descriptor, self.receive)
         port.connections.append(self)
@@ -58,8 +59,14 @@ class Connection:
                     os.write(connection._descriptor, data)
                 return
 
+    def hang_up(self) -> None:
+        """Close a socket that is still open. A serial port has no such thing."""
+        self.frozen = False
+        if self.is_open and isinstance(self._port, TcpPort):
+            self.close()
+
     def close(self) -> None:
-        """Hang up."""
+        """Close the descriptor."""
         self.is_open = False
         self._port.connections.remove(self)
         self._loop.remove_reader(self._descriptor)
@@ -92,6 +99,7 @@ class Admission:
     """How a bus's listeners treat new sockets, and how many they have seen."""
 
     single_socket: bool = False
+    unreachable: bool = False
     made: int = 0
     refused: int = 0
 
@@ -106,6 +114,7 @@ class TcpPort(Port):
         self._framing = framing
         self._admission = admission
         self._listener: socket.socket | None = None
+        self._plug: socket.socket | None = None
         self._loop = asyncio.get_running_loop()
 
     @override
@@ -113,18 +122,36 @@ class TcpPort(Port):
         if self._listener:
             return
         family = socket.AF_INET6 if ":" in self._host else socket.AF_INET
-        self._listener = socket.create_server((self._host, self.port), family=family)
+        backlog = 0 if self._admission.unreachable else None
+        self._listener = socket.create_server((self._host, self.port), family=family, backlog=backlog)
         self._listener.setblocking(False)
         self.port = self._listener.getsockname()[1]
-        self._loop.add_reader(self._listener, self._accept, self._listener)
+        if self._admission.unreachable:
+            # Once a listener's backlog is full, Linux neither accepts nor refuses.
+            self._plug = socket.socket(family)
+            self._plug.connect(self._listener.getsockname())
+        else:
+            self._loop.add_reader(self._listener, self._accept, self._listener)
 
     @override
     def close(self) -> None:
+        self._stop_listening()
+        super().close()
+
+    def listen_anew(self) -> None:
+        """Follow a change of admission. Open sockets stay, and a port without power stays closed."""
+        if self._listener:
+            self._stop_listening()
+            self.open()
+
+    def _stop_listening(self) -> None:
         if self._listener:
             self._loop.remove_reader(self._listener)
             self._listener.close()
             self._listener = None
-        super().close()
+        if self._plug:
+            self._plug.close()
+            self._plug = None
 
     def _accept(self, listener: socket.socket) -> None:
         try:

@@ -16,20 +16,23 @@ from .faults import Fault, FaultPlan, Injection
 from .framing import RTU_OVERHEAD, Frame
 from .ports import Connection
 from .protocol import EXCEPTION_FLAG, READS, Code, exception_reply
+from .quirks import Gateway
 
 type Steps[Result = None] = Generator[float, None, Result]
 
 # A request meets at most one fault from each of these stages.
+_NETWORK = frozenset({Fault.UNREACHABLE})
 _ADAPTER = frozenset({Fault.ECHO})
 _REQUEST = frozenset({Fault.DROP_REQUEST, Fault.NO_PATH, Fault.NO_RESPONSE, Fault.SILENT, Fault.BUSY})
 _INTRUDERS = frozenset({Fault.STRAY, Fault.STRAY_OTHER, Fault.SECOND_MASTER})
-_REPLY = frozenset(Fault) - _ADAPTER - _REQUEST - _INTRUDERS
+_REPLY = frozenset(Fault) - _NETWORK - _ADAPTER - _REQUEST - _INTRUDERS
 _NEED_DATA = frozenset({Fault.STRAY, Fault.LATE_AMBUSH})
 
 _UNTIMED_GAP = 0.005
 _SHORTEST_FRAME_GAP = 0.00175  # the standard fixes it above 19200 baud
 _MOST_HELD_REPLIES = 64  # a reply that no other read resembles would wait for ever
 _MOST_WAITING_REQUESTS = 256
+_MOST_SPLICED_BYTES = 8
 
 
 @dataclass(frozen=True)
@@ -62,12 +65,15 @@ class Wire:
         self._devices = devices
         self._timing = timing
         self._plan = plan
+        self._gateway = Gateway(plan)
         self._queue: deque[Steps] = deque()
         self._timers: set[asyncio.TimerHandle] = set()
         self._previous_reply: Frame | None = None
 
     def submit(self, client: Connection, request: Frame) -> None:
         """Take a request, which waits while the wire is busy."""
+        if self._plan.draw(_NETWORK, request, client.is_rtu) or self._gateway.misses(client, request):
+            return
         if len(self._queue) < _MOST_WAITING_REQUESTS:
             self._enqueue(self._exchange(client, request))
 
@@ -195,8 +201,11 @@ class Wire:
 
     def _deliver(self, client: Connection, request: Frame, reply: Frame) -> Steps:
         previous, self._previous_reply = self._previous_reply, reply
-        data = client.framing.encode(reply)
         injection = self._draw_for_reply(_REPLY, client, request, reply)
+        if injection is None and self._plan.injections:
+            yield from self._gateway.pass_on(client, request, reply)
+            return
+        data = client.framing.encode(reply)
         if injection is None:
             client.send(data)
             return
@@ -219,6 +228,11 @@ class Wire:
                 client.send(forgery.corrupted(data, chance))
             case Fault.CUT_OFF:
                 client.send(data[: chance.randrange(1, len(data))])
+            case Fault.SPLICED:
+                # The byte count stays, and no more is missing than the shortest frame makes up for.
+                client.send(data[: -chance.randint(1, max(1, min(len(reply.pdu) - 2, _MOST_SPLICED_BYTES)))])
+                yield _UNTIMED_GAP
+                client.send(client.framing.encode(previous or reply))
 
     def _send_ahead(self, client: Connection, frame: Frame) -> Steps:
         """Send a frame that another follows, far enough apart to arrive as two."""
