@@ -99,4 +99,9 @@ activate() {
   venv=$cache/${1%.txt}-${pins%% *}
   is_built "$venv" || build_venv "$venv" "$1"
   export VIRTUAL_ENV=$venv PATH=$venv/bin:$PATH PYTHONPATH=$root
+  # Containers often set this to keep a checkout clean. Each start would then compile Home Assistant anew.
+  if [[ -n ${PYTHONDONTWRITEBYTECODE:-} ]]; then
+    unset PYTHONDONTWRITEBYTECODE
+    export PYTHONPYCACHEPREFIX=${PYTHONPYCACHEPREFIX:-$cache/bytecode}
+  fi
 }
