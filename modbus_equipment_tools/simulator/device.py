@@ -56,6 +56,10 @@ class Device(ABC):
         self.ignore_writes = False
         self.random_words = False
         self.jitter = False
+        self.fill_word: int | None = None
+        """Every read returns this word over and over, in valid frames. Writes still arrive."""
+        self.read_exception: int | None = None
+        """Every read is answered with this exception code."""
         self.random = random.Random(0)
         self.uptime = 0.0
         """Seconds of behaviour simulated so far."""
@@ -67,6 +71,8 @@ class Device(ABC):
         self._pinned: dict[Table, dict[int, int]] = {table: {} for table in Table}
         self._refused: set[tuple[Table, int]] = set()
         self._muted: set[tuple[Table, int]] = set()
+        self._reads_until_fill = 0
+        self._fills_left = math.inf
 
     # Hooks for a family
 
@@ -146,8 +152,11 @@ class Device(ABC):
         """Force consecutive words or bits, whatever the behaviour says."""
         self._pinned[table].update((at, value & 0xFFFF) for at, value in enumerate(values, address))
 
-    def unpin(self) -> None:
-        """Hand every pinned address back to the behaviour."""
+    def unpin(self, table: Table | None = None, address: int | None = None) -> None:
+        """Hand one pinned address back to the behaviour, or all."""
+        if table is not None and address is not None:
+            self._pinned[table].pop(address, None)
+            return
         for pinned in self._pinned.values():
             pinned.clear()
 
@@ -166,6 +175,10 @@ class Device(ABC):
     def unmute(self, table: Table, address: int) -> None:
         """Undo `mute`."""
         self._muted.discard((table, address))
+
+    def fill(self, word: int | None, *, after: int = 0, reads: float = math.inf) -> None:
+        """Let `after` reads pass, and then answer so many with nothing but this word. None ends it."""
+        self.fill_word, self._reads_until_fill, self._fills_left = word, after, reads
 
     # For the bus
 
@@ -241,6 +254,8 @@ class Device(ABC):
 
     def _answer_read(self, request: Request) -> bytes | None:
         table, address, count = READS[request.function], request.address, request.count
+        if self.read_exception is not None:
+            raise RefusedError(self.read_exception)
         self.refresh()
         self.check_read(table, address, count)
         span = range(address, address + count)
@@ -255,7 +270,21 @@ class Device(ABC):
             values = [self._jittered(value) if at in analog else value for at, value in zip(span, values, strict=True)]
         if pinned := self._pinned[table]:
             values = [pinned.get(at, value) for at, value in zip(span, values, strict=True)]
+        if (word := self._take_fill()) is not None:
+            # Bits travel in bytes, lowest bit first, and a word's high byte goes first.
+            values = [word >> (place + 8) % 16 & 1 if table in BIT_TABLES else word for place in range(count)]
         return read_reply(request.function, values)
+
+    def _take_fill(self) -> int | None:
+        if (word := self.fill_word) is None:
+            return None
+        if self._reads_until_fill:
+            self._reads_until_fill -= 1
+            return None
+        self._fills_left -= 1
+        if self._fills_left <= 0:
+            self.fill(None)
+        return word
 
     def _jittered(self, word: int) -> int:
         # Words next to 0 and 0xFFFF stay: those often mean "absent" or "unknown".

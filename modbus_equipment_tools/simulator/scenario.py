@@ -10,14 +10,17 @@ from typing import Any, Protocol, runtime_checkable
 from .bus import Bus
 from .catalog import build_device
 from .device import Device
-from .faults import DEFAULT_DELAYS, Fault
-from .protocol import Table
+from .faults import DEFAULT_DELAYS, LINE_TROUBLES
+from .protocol import Code, Table
 from .xvent import Xvent
 
 _TIMETABLE = ("after", "for")
 _LINE_OPTIONS = ("count", "every", "rate", "unit", "function", "address")
 TROUBLES: Mapping[str, tuple[str, ...]] = {
-    **{fault: (*_LINE_OPTIONS, *(["delay"] if fault in DEFAULT_DELAYS else []), *_TIMETABLE) for fault in Fault},
+    **{
+        name: (*_LINE_OPTIONS, *(["delay"] if kind in DEFAULT_DELAYS else []), *_TIMETABLE)
+        for name, kind in LINE_TROUBLES.items()
+    },
     "power_loss": _TIMETABLE,
     "freeze": ("after",),
     "swap": ("with", "unit", *_TIMETABLE),
@@ -26,13 +29,22 @@ TROUBLES: Mapping[str, tuple[str, ...]] = {
     "write_delay": ("delay", "unit", *_TIMETABLE),
     "ignore_writes": ("unit", *_TIMETABLE),
     "random_words": ("unit", *_TIMETABLE),
+    "fill": ("word", "unit", *_TIMETABLE),
+    "stuck": ("table", "address", "word", "unit", *_TIMETABLE),
+    "exception": ("code", "unit", *_TIMETABLE),
     "jitter": ("unit", *_TIMETABLE),
     "alarm": ("unit", *_TIMETABLE),
     "mains_loss": ("unit", *_TIMETABLE),
     "panel": ("level", "unit", "after"),
 }
 """Every trouble, with the options it takes."""
-_REQUIRED = {"swap": ("with",), "refuse": ("table", "address"), "mute": ("table", "address"), "panel": ("level",)}
+_REQUIRED = {
+    "swap": ("with",),
+    "refuse": ("table", "address"),
+    "mute": ("table", "address"),
+    "stuck": ("table", "address", "word"),
+    "panel": ("level",),
+}
 _DEFAULT_WRITE_DELAY = 2.0
 
 
@@ -87,6 +99,8 @@ _PARSERS: Mapping[str, Callable[[str], object]] = {
     "unit": lambda text: parse_whole(text, 0, 255),
     "function": lambda text: parse_whole(text, 1, 127),
     "address": lambda text: parse_whole(text, 0, 0xFFFF),
+    "word": lambda text: parse_whole(text, 0, 0xFFFF),
+    "code": lambda text: parse_whole(text, 1, 0xFF),
     "level": lambda text: parse_whole(text, 0, 7),
     "table": _parse_table,
     "with": _parse_equipment,
@@ -124,7 +138,7 @@ class Trouble:
 
     def check(self, bus: Bus) -> None:
         """Raise `ValueError` if no device on the bus can have this trouble. A line fault needs none."""
-        if self.name not in Fault and not self._units(bus):
+        if self.name not in LINE_TROUBLES and not self._units(bus):
             where = f"at unit {self.options['unit']}" if "unit" in self.options else "on this bus"
             raise ValueError(f"{self.name} fits no equipment {where}")
 
@@ -137,11 +151,11 @@ class Trouble:
             await bus.power_off()
         elif self.name == "freeze":
             bus.freeze_connections()
-        elif self.name in Fault:
+        elif self.name in LINE_TROUBLES:
             settings = {key: value for key, value in self.options.items() if key not in _TIMETABLE}
             if "for" in self.options and not settings.keys() & {"count", "every", "rate"}:
                 settings["every"] = 1
-            undo.callback(bus.heal, bus.inject(Fault(self.name), **settings))
+            undo.callback(bus.heal, bus.inject(LINE_TROUBLES[self.name], **settings))
         else:
             for unit in self._units(bus):
                 self._afflict(bus, unit, undo)
@@ -179,6 +193,15 @@ class Trouble:
             case "ignore_writes" | "random_words" | "jitter":
                 setattr(device, self.name, True)
                 undo.callback(setattr, device, self.name, False)
+            case "fill":
+                device.fill(options.get("word", 0xFFFF))
+                undo.callback(device.fill, None)
+            case "stuck":
+                device.pin(options["table"], options["address"], options["word"])
+                undo.callback(device.unpin, options["table"], options["address"])
+            case "exception":
+                device.read_exception = options.get("code", Code.DEVICE_FAILURE)
+                undo.callback(setattr, device, "read_exception", None)
             case "alarm":
                 device.set_fault(True)
                 undo.callback(device.set_fault, False)

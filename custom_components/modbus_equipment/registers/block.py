@@ -1,9 +1,9 @@
 """A planned read, and how far two true replies to it can differ."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
-from ..link.requests import Cell, Words
+from ..link.requests import BIT_TABLES, Cell, Words
 from .fields import Drift, Field, Image
 from .planner import Read
 
@@ -11,6 +11,8 @@ from .planner import Read
 _JITTER = 2
 _SMALL_STEP = 10
 _SMALL_SHARE = 0.1
+
+_WORD_BITS = 16
 
 _MANY_WORDS = 8
 _MOST_WORDS = 0.75
@@ -28,8 +30,10 @@ class Block:
         steady: defaultdict[int, int] = defaultdict(int)
         analog: set[tuple[int, int, int]] = set()
         moving: set[int] = set()
+        fillers: set[Container[int]] = set()
         for field in fields:
             for index in (index_of[cell] for cell in field.cells if cell in index_of):
+                fillers.add(field.fillers)
                 if field.drift is Drift.NONE:
                     steady[index] |= field.mask
                     continue
@@ -39,6 +43,8 @@ class Block:
         self._steady = tuple(steady.items())
         self._wholly_steady = tuple(steady.keys() - moving)
         self._analog = tuple(analog)
+        # A few bits say nothing about the rest of a word.
+        self._fillers = () if span.table in BIT_TABLES and span.length <= _WORD_BITS else tuple(fillers)
 
     def pick(self, reply: Sequence[int]) -> Words:
         """Return the wanted words of a reply, in the order of `cells`."""
@@ -49,6 +55,10 @@ class Block:
             return tuple([image[cell] for cell in self.cells])
         except KeyError:
             return None
+
+    def rules_out(self, word: int) -> bool:
+        """Whether the table says that no true reply consists of this word alone."""
+        return any(word in fillers for fillers in self._fillers)
 
     def flipped(self, old: Words, new: Words) -> list[int]:
         """Return where a status, an alarm or a setting differs."""

@@ -1,4 +1,4 @@
-"""Blocks that fail while the rest of the device answers."""
+"""Blocks that fail while the rest of the device answers, and devices that answer with nothing of use."""
 
 import asyncio
 from dataclasses import dataclass
@@ -17,6 +17,9 @@ class _Failing:
     failures: int = 0
     rests_until: float = 0.0
 
+    def is_hopeless(self, now: float) -> bool:
+        return self.failures >= FEWEST_FAILURES and now - self.since >= PATIENCE
+
 
 class CircuitBreaker:
     """Decides when a block is lost, and rests it so that its time-outs do not starve the others.
@@ -28,6 +31,7 @@ class CircuitBreaker:
         self._health = health
         self._loop = asyncio.get_running_loop()
         self._failing: dict[tuple[Cell, ...], _Failing] = {}
+        self._empty_answers: _Failing | None = None
 
     def is_failing(self, block: Block) -> bool:
         return bool(self._failing) and block.cells in self._failing
@@ -41,14 +45,23 @@ class CircuitBreaker:
         failing.failures += 1
         # While nothing at all answers, the verdict is on the unit and not on the block.
         others_answer = self._health.heard_at > failing.since
-        if others_answer and failing.failures >= FEWEST_FAILURES and now - failing.since >= PATIENCE:
+        if others_answer and failing.is_hopeless(now):
             failing.rests_until = now + _REST
         return bool(failing.rests_until)
 
+    def is_device_lost_after_empty_answer(self) -> bool:
+        """Count an exception or filler. The device is lost when it has had nothing else to say for a while."""
+        now = self._loop.time()
+        spell = self._empty_answers = self._empty_answers or _Failing(now)
+        spell.failures += 1
+        return spell.is_hopeless(now)
+
     def succeeded(self, block: Block) -> None:
+        self._empty_answers = None
         if self._failing:
             read = set(block.cells)
             self._failing = {cells: kept for cells, kept in self._failing.items() if not read.issuperset(cells)}
 
     def clear(self) -> None:
         self._failing.clear()
+        self._empty_answers = None

@@ -1,8 +1,14 @@
-"""Makes sure that a reply belongs to its request.
+"""Decides whether a reply is believed. Every read of registers goes through here.
 
-An RTU reply does not say what it answers, and gateways pass that doubt on to Modbus TCP. So news is
-believed only when a second read agrees, and that read has another length where the limits allow:
-no late or stray frame can answer both.
+A reply that says what we believe already is believed at once. News has to pass three tests:
+
+1. It is not a word that the family's table rules out, repeated through the whole frame.
+2. A second read agrees. An RTU reply does not say what it answers, and gateways pass that doubt on to
+   Modbus TCP. So the second read has another length where the limits allow: no late or stray frame can answer both.
+3. It is no filler, of which two reads do agree. If both repeat one word, the device must have sent something
+   else between them, if need be its sentinel: one spell of filler cannot cover both reads and spare that one.
+
+A believed word can still be no possible value. That is for its source to say, in `fields`.
 """
 
 from ..link.errors import GarbledError, RefusedError
@@ -10,10 +16,12 @@ from ..link.requests import BIT_TABLES, Span, Words
 from ..link.turns import Priority
 from ..link.unit import Unit
 from .block import Block
+from .sentinel import FilledError, Sentinel, repeated_word
 
 _ROUNDS = 3
 _MOST_REPEATS = 4
 _ENOUGH_BITS = 16
+_FEW_WORDS = 2
 
 
 class PaddingRefusedError(RefusedError):
@@ -23,12 +31,18 @@ class PaddingRefusedError(RefusedError):
 class ConfirmedRead:
     """The reads of one block until its words can be believed, a request at a time."""
 
-    def __init__(self, unit: Unit, block: Block, priority: Priority, attempts: int = 1) -> None:
+    def __init__(
+        self, unit: Unit, block: Block, priority: Priority, attempts: int = 1, sentinel: Sentinel | None = None
+    ) -> None:
         self.block = block
         self._unit = unit
         self._priority = priority
         self._attempts = attempts
+        self._sentinel = sentinel or Sentinel(unit, None)
         self._claim: Words | None = None
+        self._proofs_at_claim: int | None = None
+        """Set if the claim could be filler."""
+        self._tries_wider_first = False
         self._agreed = 0
         self._round = 1
 
@@ -39,27 +53,48 @@ class ConfirmedRead:
 
     async def step(self, known: Words | None) -> Words | None:
         """Make one request. Return the block's wanted words if they are settled, given those believed so far."""
-        block = self.block
-        if self._claim is not None:
-            return await self._check(self._claim, known)
-        reply = await self._unit.read(block.span, self._priority, self._attempts)
+        if self._claim is None:
+            words = self._judge_first(await self._unit.read(self.block.span, self._priority, self._attempts), known)
+        elif self._lacks_proof() and not self._tries_wider_first:
+            await self._sentinel.read(self._priority, self._attempts)
+            return None
+        else:
+            words = await self._check(self._claim, known)
+        if words is not None:
+            self._sentinel.is_filling = False
+        return words
+
+    def _judge_first(self, reply: Words, known: Words | None) -> Words | None:
+        block, sentinel = self.block, self._sentinel
+        could_be_filler = sentinel.could_be_filler(block.span, reply)
         words = block.pick(reply)
-        if words == known:
+        if words == known and not (could_be_filler and (sentinel.is_filling or self._priority <= Priority.COMMAND)):
+            # A row of zeros that has not changed is no news, unless a command's success hangs on it.
             return words
-        is_no_news = known is not None and not (block.flipped(known, words) or block.jumped(known, words))
-        if is_no_news and not self._has_double(block.span):
+        if (word := repeated_word(block.span, reply)) is not None and block.rules_out(word):
+            raise FilledError(word)
+        is_drift = known is not None and not (block.flipped(known, words) or block.jumped(known, words))
+        if is_drift and not could_be_filler and not self._has_double(block.span):
             return words
         self._claim, self._agreed = reply, 0
+        self._proofs_at_claim = sentinel.proofs if could_be_filler else None
+        # A word or two are often alike by chance. Then the longer second read will vary, and be its own proof.
+        self._tries_wider_first = bool(word and block.read.wider) and len(reply) <= _FEW_WORDS
         return None
+
+    def _lacks_proof(self) -> bool:
+        return self._proofs_at_claim is not None and not self._sentinel.has_proof_since(self._proofs_at_claim)
 
     async def _check(self, claim: Words, known: Words | None) -> Words | None:
         block = self.block
         first = block.pick(claim)
         span = block.read.wider or self._shorter(first, known) or block.span
+        lacks_proof, self._tries_wider_first = self._lacks_proof(), False
         try:
             reply = await self._unit.read(span, self._priority, self._attempts)
         except RefusedError as error:
             raise PaddingRefusedError(error.code) if error.is_final and span == block.read.wider else error from None
+        could_be_filler = self._sentinel.could_be_filler(span, reply)
         newer = dict(enumerate(reply, span.address - block.span.address))
         second = block.pick([newer.get(offset, word) for offset, word in enumerate(claim)])
 
@@ -71,10 +106,21 @@ class ConfirmedRead:
                 raise GarbledError
             return None
 
+        if self._proofs_at_claim is not None and (could_be_filler or not span.covers(block.span)):
+            if first != second and self._round < _ROUNDS:
+                # Filler began or ended between the two, or a lone word has moved.
+                self._claim = None
+                self._round += 1
+                return None
+            if lacks_proof:
+                return None
+
         self._agreed += 1
         # Modbus TCP has no CRC, so a jump between the two may be a cut-off frame that the next one completed.
         may_be_damaged = not self._unit.line.endpoint.is_rtu and bool(block.jumped(first, second))
-        return second if self._agreed > self._repeats_needed(span) + may_be_damaged else None
+        if self._agreed <= self._repeats_needed(span) + may_be_damaged:
+            return None
+        return first if could_be_filler and self._proofs_at_claim is None else second
 
     def _repeats_needed(self, span: Span) -> int:
         """Return how often the second read is repeated, as two wrong frames could agree. On a clean line, never."""
@@ -110,7 +156,11 @@ class ConfirmedRead:
         cut = (length - 1) % 8 + 1 if table in BIT_TABLES else 1
         if length <= cut:
             return None
-        indexes = range(len(claim)) if known is None else block.flipped(known, claim) + block.jumped(known, claim)
+        could_be_filler = self._proofs_at_claim is not None
+        if known is None or could_be_filler:
+            indexes = [index for index, word in enumerate(claim) if known is None or word != known[index]]
+        else:
+            indexes = block.flipped(known, claim) + block.jumped(known, claim)
         news = [block.offsets[index] for index in indexes]
         head, tail = Span(table, address, length - cut), Span(table, address + cut, length - cut)
         if all(offset < length - cut for offset in news):
@@ -118,4 +168,4 @@ class ConfirmedRead:
         if all(offset >= cut for offset in news):
             return tail
         # With news at both ends, enough other words must remain to vouch for the frame.
-        return head if table not in BIT_TABLES and length > 3 else None
+        return head if table not in BIT_TABLES and length > 3 and not could_be_filler else None

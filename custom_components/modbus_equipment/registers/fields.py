@@ -1,17 +1,20 @@
 """Where a value lies in the registers, and how it is decoded and encoded."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import Enum, IntEnum, auto
 from functools import cached_property
-from typing import Any, NamedTuple, override
+from typing import Any, NamedTuple, Self, override
 
 from ..link.requests import Cell, Span, Table, Words
 
 type Image = Mapping[Cell, int]
 
+ALL_ONES = (0xFFFF,)
 NO_READING = (0xFFFF,)
 NO_SIGNED_READING = (0x7FFF, -0x8000)
 NO_PERCENTAGE = range(101, 0x10000)
@@ -83,6 +86,7 @@ class Field(Writable[int]):
     drift: Drift = Drift.NONE
     tier: Tier | None = None
     """Overrides the tier of the points that use this field."""
+    fillers: Container[int] = ()
 
     @property
     @override
@@ -127,6 +131,10 @@ class Field(Writable[int]):
     def every(self, tier: Tier) -> Field:
         return replace(self, tier=tier)
 
+    def never_filled_with(self, words: Container[int]) -> Field:
+        """Mark a reply that holds this field, and nothing but one of these words, as filler without further proof."""
+        return replace(self, fillers=words)
+
     def analog(self, scale: float = 1, *, offset: float = 0, unknown: Container[int] = NO_READING) -> Scaled:
         """Read as a measurement, which moves by itself."""
         return Scaled(self if self.drift is Drift.ANY else replace(self, drift=Drift.SMALL), scale, offset, unknown)
@@ -169,11 +177,28 @@ class Flag(_FromField[bool]):
 
 @dataclass(frozen=True)
 class Scaled(_FromField[float]):
-    """A number in a unit. The raw values in `unknown` stand for no reading."""
+    """A number in a unit. The raw values in `unknown` stand for no reading, and so does what cannot be."""
 
     scale: float
     offset: float
     unknown: Container[int]
+    lowest: float = -math.inf
+    highest: float = math.inf
+    rating: Source[float] | None = None
+    times_rating: float = 1
+
+    @property
+    @override
+    def fields(self) -> tuple[Field, ...]:
+        return (self.field, *self.rating.fields) if self.rating else (self.field,)
+
+    def within(self, lowest: float, highest: float) -> Self:
+        """State what is possible, in the value's unit. Leave room for real overloads and faults."""
+        return replace(self, lowest=lowest, highest=highest)
+
+    def up_to(self, times: float, rating: Source[float]) -> Self:
+        """State a ceiling that follows from a polled nameplate. It does not hold while that is 0 or unknown."""
+        return replace(self, rating=rating, times_rating=times)
 
     @cached_property
     def decimals(self) -> int:
@@ -182,7 +207,14 @@ class Scaled(_FromField[float]):
     @override
     def decode(self, image: Image) -> float | None:
         raw = self.field.decode(image)
-        return None if raw in self.unknown else round(raw * self.scale + self.offset, self.decimals)
+        value = round(raw * self.scale + self.offset, self.decimals)
+        if raw in self.unknown or not self.lowest <= value <= self.highest:
+            return None
+        if self.rating is not None:
+            with suppress(KeyError):
+                if (rating := self.rating.decode(image)) and value > self.times_rating * rating:
+                    return None
+        return value
 
     @override
     def encode(self, value: float) -> Patch:

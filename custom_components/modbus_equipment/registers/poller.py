@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Protocol
 
-from ..link.errors import EchoError, LinkError, RefusedError
+from ..link.errors import EchoError, ExplainedError, LinkError, RefusedError
 from ..link.requests import Cell, Span, Words
 from ..link.turns import Priority
 from ..link.unit import Unit
@@ -21,6 +21,7 @@ from .image import ProcessImage
 from .plan import Demand, Plan
 from .planner import Limits, Planner
 from .schedule import Schedule
+from .sentinel import FilledError, Sentinel
 
 RETRY_WITHIN = 1.0
 
@@ -43,7 +44,10 @@ class Observer(Protocol):
 class Poller:
     """Each tick reads the status if it is due, and then as much of the slower tiers as fits before the next."""
 
-    def __init__(self, unit: Unit, periods: Mapping[Tier, float], observer: Observer) -> None:
+    def __init__(
+        self, unit: Unit, periods: Mapping[Tier, float], observer: Observer, sentinel: Span | None = None
+    ) -> None:
+        self.sentinel = Sentinel(unit, sentinel)
         self.schedule = Schedule(periods)
         self.planner = Planner(Limits((), {}))
         self._unit = unit
@@ -75,6 +79,7 @@ class Poller:
         if limits is not None:
             self.planner = Planner(limits)
             self._image.forget_the_past()
+            self.sentinel.start_over()
         self._demands = list(demands)
         self._replan()
         self._image.keep_only(self._plan.cell_tiers)
@@ -130,7 +135,7 @@ class Poller:
             raise RefusedError(0x02)
         for read in reads:
             block = self._plan.block(read._replace(wider=None), fields)
-            confirmed = ConfirmedRead(self._unit, block, priority, attempts=3)
+            confirmed = ConfirmedRead(self._unit, block, priority, 3, self.sentinel)
             words = await confirmed.finish(None if twice else self._image.last_believed(block))
             fresh.update(zip(block.cells, words, strict=True))
             self._store({block: words})
@@ -146,11 +151,11 @@ class Poller:
             block = todo.popleft()
             known = staged.get(block) or self._image.last_believed(block)
             try:
-                words = await ConfirmedRead(self._unit, block, Priority.STATUS, self._attempts_for(block)).finish(known)
+                words = await self._begin(block, Priority.STATUS).finish(known)
             except LinkError as error:
                 if not self._is_lost_after(block, error):
                     for abandoned in group:
-                        self._retry(abandoned, RETRY_WITHIN if isinstance(error, RefusedError) else 0)
+                        self._retry(abandoned, RETRY_WITHIN if isinstance(error, RefusedError | FilledError) else 0)
                     return
                 continue
             if known is not None and block.is_upheaval(known, words):
@@ -167,13 +172,12 @@ class Poller:
             self._store(staged)
 
     def _enqueue(self, block: Block) -> None:
-        self._backlog.reads[block.span] = ConfirmedRead(
-            self._unit, block, Priority.BACKGROUND, self._attempts_for(block)
-        )
+        self._backlog.reads[block.span] = self._begin(block, Priority.BACKGROUND)
 
-    def _attempts_for(self, block: Block) -> int:
-        """Ask again at once, unless that would cost a slow device a slot or the block is known to fail."""
-        return 1 if self._unit.rules.is_slow or self._breaker.is_failing(block) else 2
+    def _begin(self, block: Block, priority: Priority) -> ConfirmedRead:
+        # Ask again at once, unless that would cost a slow device a slot or the block is known to fail.
+        attempts = 1 if self._unit.rules.is_slow or self._breaker.is_failing(block) else 2
+        return ConfirmedRead(self._unit, block, priority, attempts, self.sentinel)
 
     async def _advance(self, read: ConfirmedRead) -> bool:
         block = read.block
@@ -199,6 +203,8 @@ class Poller:
         if _is_refusal(error):
             self._learn_from_refusal(block, error)
             return False
+        if is_empty_answer(error) and self._breaker.is_device_lost_after_empty_answer():
+            raise error
         tiers = self._plan.tiers_of(block.read)
         if Tier.STATUS in tiers and len(tiers) > 1:
             # Whatever ails the slower words must not cost us the status.
@@ -268,3 +274,8 @@ class Poller:
 
 def _is_refusal(error: LinkError) -> bool:
     return isinstance(error, RefusedError) and error.is_final
+
+
+def is_empty_answer(error: ExplainedError) -> bool:
+    """Whether the device answered, so that the link's health is no judge, but gave no data."""
+    return isinstance(error, FilledError) or (isinstance(error, RefusedError) and not error.from_gateway)

@@ -6,30 +6,47 @@ from ..link.turns import Priority
 from ..link.unit import Unit
 from .block import Block
 from .confirmation import ConfirmedRead
-from .fields import register
+from .fields import Field, register
 from .planner import Read
+from .sentinel import Sentinel
 
 
 class Reader:
     """Reads whole spans, and keeps what it saw for the diagnostics."""
 
-    def __init__(self, unit: Unit, priority: Priority, attempts: int, seen: dict[Cell, int] | None = None) -> None:
+    def __init__(
+        self,
+        unit: Unit,
+        priority: Priority,
+        attempts: int,
+        seen: dict[Cell, int] | None = None,
+        sentinel: Sentinel | None = None,
+    ) -> None:
         self.unit = unit
         self._priority = priority
         self._attempts = attempts
+        self._sentinel = sentinel or Sentinel(unit, None)
         self.seen = {} if seen is None else seen
 
+    def with_sentinel(self, span: Span | None) -> Reader:
+        """Return a reader that tells filler by a family's sentinel, and adds to what this one has seen."""
+        if span == self._sentinel.span:
+            return self
+        return Reader(self.unit, self._priority, self._attempts, self.seen, Sentinel(self.unit, span))
+
     async def read_once(self, span: Span) -> Words:
-        """Read once, for a caller that can tell a wrong reply by its content."""
-        return self._keep(span, await self.unit.read(span, self._priority, self._attempts))
+        """Read for a caller that can tell a wrong reply by its content. Only what could be filler is confirmed."""
+        reply = await self.unit.read(span, self._priority, self._attempts)
+        if self._sentinel.could_be_filler(span, reply):
+            return await self._confirm(span, register(*span).restless())
+        return self._keep(span, reply)
 
     glance = read_once
     """Its name in the first release."""
 
     async def read(self, span: Span) -> Words:
         """Read words that stay put, until two replies agree."""
-        block = Block(Read(span, (span,)), [register(*span)])
-        return self._keep(span, await ConfirmedRead(self.unit, block, self._priority, self._attempts).finish())
+        return await self._confirm(span, register(*span))
 
     async def read_if_there(self, span: Span) -> Words | None:
         """Like `read`, but return None if the device refuses the span twice."""
@@ -47,6 +64,11 @@ class Reader:
 
     async def identification(self) -> dict[int, bytes]:
         return await self.unit.read_identification(self._priority, self._attempts)
+
+    async def _confirm(self, span: Span, field: Field) -> Words:
+        block = Block(Read(span, (span,)), [field])
+        read = ConfirmedRead(self.unit, block, self._priority, self._attempts, self._sentinel)
+        return self._keep(span, await read.finish())
 
     def _keep(self, span: Span, words: Words) -> Words:
         self.seen.update(zip(span.cells, words, strict=True))

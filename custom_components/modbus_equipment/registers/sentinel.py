@@ -1,0 +1,92 @@
+"""Tells filler from data.
+
+A card that is starting, or has lost its device, may serve valid frames that repeat one word. So may a sound
+device: a row without alarms, a UPS that is off, any read of one word. The frame cannot tell which it is. The
+sentinel can: it is a few registers that a working device never holds alike, not even when it is switched off.
+"""
+
+import asyncio
+
+from ..link.errors import LinkError, RefusedError
+from ..link.requests import BIT_TABLES, Span, Words
+from ..link.turns import Priority
+from ..link.unit import Unit
+
+_WORD_BITS = 16
+_MOST_MISSES = 3
+_REST = 600.0
+_MOST_EXTRA_PROOFS = 2
+
+
+class FilledError(LinkError):
+    """What came back was one word over and over, which the device cannot hold."""
+
+    def __init__(self, word: int) -> None:
+        super().__init__("filled", word=f"0x{word:04X}")
+
+
+def repeated_word(span: Span, reply: Words) -> int | None:
+    """Return the one word that a reply consists of, or None if it varies. Bits count as the bytes that carry them."""
+    if span.table not in BIT_TABLES:
+        return reply[0] if reply.count(reply[0]) == len(reply) else None
+    if reply[_WORD_BITS:] != reply[:-_WORD_BITS]:
+        return None
+    bits = (reply * _WORD_BITS)[:_WORD_BITS]
+    return sum(bit << (place + 8) % _WORD_BITS for place, bit in enumerate(bits))
+
+
+class Sentinel:
+    """Counts the proofs that a device is not serving filler. Any reply that varies is one."""
+
+    def __init__(self, unit: Unit, span: Span | None) -> None:
+        self.span = span
+        self.proofs = 0
+        self.is_filling = False
+        """Whether filler has been seen since a reply was last believed."""
+        self._unit = unit
+        self._loop = asyncio.get_running_loop()
+        self._proofs_at_last_filler = 0
+        self._misses = 0
+        self._rests_until = 0.0
+
+    def could_be_filler(self, span: Span, reply: Words) -> bool:
+        """Take note of a reply. Raise if it holds the sentinel, and so is filler for sure."""
+        if self.span is None:
+            return False
+        if (word := repeated_word(span, reply)) is None:
+            self.proofs += 1
+            return False
+        if span.covers(self.span):
+            self.is_filling, self._proofs_at_last_filler = True, self.proofs
+            raise FilledError(word)
+        return True
+
+    def has_proof_since(self, proofs: int) -> bool:
+        """Whether the device has sent data since the count stood there. On a faulty line, one proof may be a stray."""
+        if self._loop.time() < self._rests_until:
+            return True
+        counters = self._unit.health.counters
+        faults = counters.timeouts + counters.discarded_replies
+        extra = min(faults, _MOST_EXTRA_PROOFS) * (1 + self.is_filling)
+        return self.proofs - max(proofs, self._proofs_at_last_filler) > extra
+
+    async def read(self, priority: Priority, attempts: int) -> None:
+        """Get a proof, or raise. A device that withholds its sentinel is taken at its word for a while."""
+        if self.span is None:
+            return
+        try:
+            reply = await self._unit.read(self.span, priority, attempts)
+        except LinkError as error:
+            is_refused = isinstance(error, RefusedError) and error.is_final
+            self._misses += is_refused or not self.is_filling
+            if self._misses >= _MOST_MISSES:
+                self._misses, self._rests_until = 0, self._loop.time() + _REST
+            elif not is_refused:
+                raise
+        else:
+            self._misses = 0
+            self.could_be_filler(self.span, reply)
+
+    def start_over(self) -> None:
+        """Forget what another device has withheld."""
+        self._misses, self._rests_until = 0, 0.0
