@@ -1,0 +1,35 @@
+"""A UPS as the server knows it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network
+from typing import NamedTuple
+
+type Address = IPv4Address | IPv6Address
+type Network = IPv4Network | IPv6Network
+
+
+class Variable(NamedTuple):
+    """A value in NUT's unit, and what it means."""
+
+    value: str | float
+    description: str
+
+
+@dataclass(eq=False, kw_only=True)
+class Ups:
+    """After a change of `names` or `clients`, give it to `Server.serve` again."""
+
+    names: Sequence[str]
+    clients: Sequence[Network]
+    describe: Callable[[], str]
+    read: Callable[[], Mapping[str, Variable] | None]
+    """Returns the variables that are known, or None while the data is stale. It must not wait or ask a device."""
+    logins_changed: Callable[[], None] = lambda: None
+    logins: list[Address] = field(default_factory=list, init=False)
+
+    def admits(self, address: Address) -> bool:
+        return any(address in network for network in self.clients)
+
+    def is_called(self, name: str) -> bool:
+        return name.lower() in map(str.lower, self.names)
