@@ -5,10 +5,11 @@ to wait for, and an hour of polling takes as long as its work does.
 """
 
 import asyncio
+import math
 import os
 import select
 import selectors
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from typing import Any
@@ -29,7 +30,10 @@ def virtual_time(start: datetime = START) -> Iterator[None]:
     loop = asyncio.get_running_loop()
     selector: selectors.EpollSelector = loop._selector  # type: ignore[attr-defined]
     real_select, real_run_in_executor = selector.select, loop.run_in_executor
-    origin = now = loop.time()
+    # Ticks keep to a grid of the loop's clock, so a run is repeatable only from the same place on it.
+    origin = now = 60.0 * math.ceil(loop.time() / 60)
+    epoch = start.timestamp()
+    descriptors: Iterable[Any] = selector.get_map()
     jobs: set[asyncio.Future[Any]] = set()
 
     def run_in_executor(executor: Any, function: Callable[..., Any], *arguments: Any) -> asyncio.Future[Any]:
@@ -38,22 +42,24 @@ def virtual_time(start: datetime = START) -> Iterator[None]:
         job.add_done_callback(jobs.discard)
         return job
 
+    def has_news_within(seconds: float) -> bool:
+        # Asking a terminal makes the kernel deliver what is on its way through it.
+        terminals = list(filter(os.isatty, descriptors))
+        return bool((seconds or terminals) and select.select([selector.fileno(), *terminals], [], [], seconds)[0])
+
     def select_or_jump(timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
         nonlocal now
         if (ready := real_select(0)) or timeout == 0:
             return ready
         if jobs or timeout is None:
             return real_select(0.05)
-        # Asking a terminal makes the kernel deliver what is on its way through it.
-        terminals = [fd for fd in selector.get_map() if isinstance(fd, int) and os.isatty(fd)]
-        select.select([selector.fileno(), *terminals], [], [], _GRACE if timeout >= _LONG_JUMP else 0)
-        if not (ready := real_select(0)):
+        if not (has_news_within(_GRACE if timeout >= _LONG_JUMP else 0) and (ready := real_select(0))):
             now += timeout + 1e-9
-            wall_clock.move_to(start.timestamp() + now - origin)
+            wall_clock.move_to(epoch + now - origin)
         return ready
 
     with ExitStack() as stack:
-        wall_clock = stack.enter_context(time_machine.travel(start.timestamp(), tick=False))
+        wall_clock = stack.enter_context(time_machine.travel(epoch, tick=False))
         stack.enter_context(patch.object(loop, "time", lambda: now))
         stack.enter_context(patch.object(loop, "run_in_executor", run_in_executor))
         stack.enter_context(patch.object(selector, "select", select_or_jump))

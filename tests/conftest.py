@@ -1,6 +1,9 @@
 """Fixtures: Home Assistant on virtual time, wired to the simulator through real sockets."""
 
-from unittest.mock import PropertyMock, patch
+import asyncio
+import gc
+import logging
+from unittest.mock import patch
 
 import pytest
 from hypothesis import settings
@@ -11,9 +14,16 @@ from testbed.virtual_time import virtual_time
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+# Each test builds a Home Assistant, whose objects the collector would walk over and over while they are in use.
+gc.set_threshold(50_000)
+# A line for each new entity.
+logging.getLogger("homeassistant.helpers.entity_registry").setLevel(logging.WARNING)
+
 
 @pytest.fixture
 async def fast_clock():
+    # asyncio's debug mode records a stack for every timer, which takes most of a test's time.
+    asyncio.get_running_loop().set_debug(False)
     with virtual_time():
         yield
 
@@ -26,8 +36,6 @@ def wiring():
 
 @pytest.fixture
 async def rig(fast_clock, hass, enable_custom_integrations, socket_enabled, tmp_path, wiring):
-    # asyncio's debug mode records a stack for every timer, which takes most of a test's time.
-    hass.loop.set_debug(False)
     await hass.config.async_set_time_zone("Europe/Prague")
     rig = Rig(hass, tmp_path, *wiring)
     yield rig
@@ -38,5 +46,5 @@ async def rig(fast_clock, hass, enable_custom_integrations, socket_enabled, tmp_
 def all_entities():
     """Have every entity start enabled."""
     enabled = "homeassistant.helpers.entity.Entity.entity_registry_enabled_default"
-    with patch(enabled, new_callable=PropertyMock, return_value=True):
+    with patch(enabled, property(lambda entity: True)):
         yield
