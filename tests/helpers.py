@@ -26,12 +26,18 @@ STATUS_KEY = {
 }
 WRITE_FUNCTIONS = (5, 6, 15, 16)
 
+_NEVER_UNAVAILABLE = ("shutdown_due", "nut_clients", "stop_heating", "cancel_shutdown", "cancel_battery_test")
 _MOVES_BY_ITSELF = ("_energy", "_clock", "_time_outs", "_discarded_replies", "_response_time", "_timer")
 
 
 async def settle(simulated):
     """Wait until everything has been read once."""
     await asyncio.sleep(500 if isinstance(simulated, Ensto) else 12)
+
+
+def shows_nothing(device):
+    """Whether every entity that tells of the device is unavailable."""
+    return {state for key, state in device.states().items() if key not in _NEVER_UNAVAILABLE} == {"unavailable"}
 
 
 def record_changes(hass):

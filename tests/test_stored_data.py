@@ -92,7 +92,7 @@ async def test_todays_form_is_that_of_the_fixtures(rig, hass_storage, family):
     await settle(simulated)
     store = hass_storage[f"{DOMAIN}.{device.entry.entry_id}"]
 
-    assert (device.entry.version, device.entry.minor_version, store["version"]) == (1, 1, 1)
+    assert (device.entry.version, device.entry.minor_version, store["version"]) == (1, 2, 1)
     assert device.entry.data.keys() == fixture["entry"]["data"].keys()
     assert store["data"].keys() <= fixture["store"]["data"].keys()
 

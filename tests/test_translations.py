@@ -14,6 +14,7 @@ from custom_components.modbus_equipment.equipment import FAMILIES
 from custom_components.modbus_equipment.link.endpoint import Wiring
 from custom_components.modbus_equipment.platforms import PLATFORM_OF
 from custom_components.modbus_equipment.registers.points import Events, Fan, NameList, Selection, State
+from custom_components.modbus_equipment.shutdown.sensor import SHUTDOWN_DUE
 from tests.layouts import all_layouts, all_points
 
 ROOT = Path(modbus_equipment.__file__).parent
@@ -33,7 +34,7 @@ def notices_of(point):
 
 def test_every_entity_and_state_has_its_name_and_none_is_left_over():
     needed = defaultdict(set)
-    for point in all_points():
+    for point in (*all_points(), SHUTDOWN_DUE):
         states = needed[PLATFORM_OF[type(point)].value, point.key]
         if isinstance(point, State):
             states.update(point.states)
@@ -104,6 +105,9 @@ def test_every_error_has_its_message_and_none_is_left_over():
     heater = (ROOT / "equipment/ultraflex/layout.py").read_text()
     for key in ("wrong_device", *re.findall(r'"(heat_inhibited_\w+)"', heater)):
         keys[key][1].add("family" if key == "wrong_device" else "layout")
+    for key in ("no_target", "target_is_no_ups", "target_is_not_ours"):
+        keys[key][1].add("commands")
+    keys["unknown_alarm"] = {"alarm"}, {"commands"}
     in_flows, in_actions = STRINGS["config"]["error"], {k: v["message"] for k, v in STRINGS["exceptions"].items()}
 
     assert in_flows.keys() | in_actions.keys() == keys.keys()

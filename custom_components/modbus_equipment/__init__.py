@@ -11,6 +11,7 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.device_registry import AnyDeviceEntry
 from homeassistant.helpers.typing import ConfigType
 
+from .automations.feed import async_get_feed
 from .connection import async_get_connections, endpoint_from_data
 from .const import CONF_EQUIPMENT, CONF_UNIT_ID, DOMAIN
 from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
@@ -18,8 +19,11 @@ from .devices import identifier
 from .equipment import FAMILIES
 from .errors import translated_as
 from .issues import async_clear_issues_of_stopped_entries
+from .migration import async_migrate_entry as async_migrate_entry
 from .platforms import PLATFORMS
 from .services import async_setup_services
+from .shutdown.sensor import async_show_shutdown_due
+from .shutdown.watch import async_start_watch
 from .storage import MemoryStore
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
@@ -40,6 +44,8 @@ async def async_setup_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) ->
     connections = async_get_connections(hass)
     store = MemoryStore(hass, entry.entry_id)
     await store.async_load()
+    if watch := async_start_watch(hass, entry) if family.is_ups else None:
+        await async_show_shutdown_due(hass, watch)
 
     async with AsyncExitStack() as stack:
         stack.push_async_callback(store.async_save)
@@ -49,6 +55,9 @@ async def async_setup_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) ->
                 unit.assume_just_asked()
             coordinator = entry.runtime_data = EquipmentCoordinator(hass, entry, family, unit, store.memory)
             stack.push_async_callback(coordinator.async_shutdown)
+            if watch:
+                stack.callback(watch.async_follow(coordinator))
+            stack.callback(async_get_feed(hass).async_follow(coordinator))
             await coordinator.async_connect(connections.take_over(endpoint, unit_id))
         resources = stack.pop_all()
 

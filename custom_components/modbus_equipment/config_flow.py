@@ -1,28 +1,24 @@
-"""Adding a device, changing its connection, and its options."""
+"""Adding a device, and changing its connection."""
 
 import asyncio
 import logging
 from itertools import count
 from typing import Any, override
 
-from homeassistant.config_entries import (
-    SOURCE_RECONFIGURE,
-    ConfigEntry,
-    ConfigFlow,
-    ConfigFlowResult,
-    OptionsFlowWithReload,
-)
+from homeassistant.config_entries import SOURCE_RECONFIGURE, ConfigEntry, ConfigFlow, ConfigFlowResult
 from homeassistant.const import CONF_MODEL
 from homeassistant.core import callback
 
+from . import migration
 from .connection import async_get_connections, data_from_endpoint
 from .const import CONF_BAUDRATE, CONF_EQUIPMENT, CONF_STOPBITS, CONF_TRANSPORT, CONF_UNIT_ID, DOMAIN
 from .equipment import FAMILIES
 from .equipment.detection import Found
 from .equipment.family import Family
-from .forms import EQUIPMENT_FORM, TRANSPORT_FORM, connection_form, model_form, options_form
+from .forms import EQUIPMENT_FORM, TRANSPORT_FORM, connection_form, model_form
 from .link.endpoint import Endpoint, Wiring
 from .link.errors import ExplainedError
+from .options import EquipmentOptionsFlow
 from .probing import async_endpoint_from_form, async_entries_at, async_find
 
 _LOGGER = logging.getLogger(__name__)
@@ -31,8 +27,8 @@ _LOGGER = logging.getLogger(__name__)
 class EquipmentConfigFlow(ConfigFlow, domain=DOMAIN):
     """Equipment and transport, then the connection, then a talk with the device."""
 
-    VERSION = 1
-    MINOR_VERSION = 1
+    VERSION = migration.VERSION
+    MINOR_VERSION = migration.MINOR_VERSION
 
     _family: Family | None
     _wiring: Wiring
@@ -172,15 +168,3 @@ class EquipmentConfigFlow(ConfigFlow, domain=DOMAIN):
         title = f"{found.family.manufacturer} {found.family.model_name(found.identity, model)}"
         taken = {entry.title for entry in self._async_current_entries()}
         return next(free for n in count(1) if (free := title if n == 1 else f"{title} ({n})") not in taken)
-
-
-class EquipmentOptionsFlow(OptionsFlowWithReload):
-    """Hazardous commands, periods and the time-out."""
-
-    async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
-        if user_input is not None:
-            return self.async_create_entry(data=user_input)
-        form = options_form(FAMILIES[self.config_entry.data[CONF_EQUIPMENT]])
-        return self.async_show_form(
-            step_id="init", data_schema=self.add_suggested_values_to_schema(form, self.config_entry.options)
-        )

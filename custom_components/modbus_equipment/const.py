@@ -6,6 +6,7 @@ DOMAIN = "modbus_equipment"
 
 CONF_BAUDRATE = "baudrate"
 CONF_EQUIPMENT = "equipment"
+CONF_EVERY_CHANGE = "every_change"
 CONF_PARITY = "parity"
 CONF_SHARED = "shared"
 CONF_STOPBITS = "stopbits"

@@ -2,8 +2,8 @@
 
 import asyncio
 import logging
-from collections import defaultdict, deque
-from collections.abc import Callable
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import Any, override
 
@@ -54,6 +54,9 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         # Events wait here for their entity, which does not exist yet during the first refresh.
         self.events: defaultdict[str, deque[Event]] = defaultdict(lambda: deque(maxlen=_MOST_WAITING_EVENTS))
         self.on_new_points: list[Callable[[list[Point]], None]] = []
+        self.on_values: list[Callable[[set[str], list[Event]], None]] = []
+        """Called with the ids of the changed points and the events, after the entities have shown them."""
+        self._wanted_anyway: Counter[str] = Counter()
         self._entities: dict[str, CALLBACK_TYPE] = {}
         self._announced: set[str] = set()
         self._tasks: list[asyncio.Task[None]] = []
@@ -97,6 +100,20 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         self._entities[point.id] = update
         if not self.device.values.follows(point):
             self.device.wishes_changed()
+        return stop
+
+    @callback
+    def async_want(self, ids: Iterable[str]) -> CALLBACK_TYPE:
+        """Keep these points in `data`, whichever entities are enabled, until the result is called."""
+        wanted = Counter(ids)
+
+        @callback
+        def stop() -> None:
+            self._wanted_anyway -= wanted
+            self.device.wishes_changed()
+
+        self._wanted_anyway += wanted
+        self.device.wishes_changed()
         return stop
 
     async def async_refresh_tier(self, tier: Tier) -> None:
@@ -144,6 +161,8 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         return dt_util.now()
 
     def is_wanted(self, point: Point) -> bool:
+        if point.id in self._wanted_anyway:
+            return True
         registry = er.async_get(self.hass)
         entity_id = registry.async_get_entity_id(PLATFORM_OF[type(point)], DOMAIN, unique_id(self.config_entry, point))
         return not registry.entities[entity_id].disabled if entity_id else point.enabled
@@ -164,6 +183,8 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         for point_id in (*ids.difference(eventful), *eventful):
             if update := self._entities.get(point_id):
                 update()
+        for listener in self.on_values:
+            listener(ids, events)
 
     def fell_silent(self, cause: LinkError) -> None:
         # During set-up, core reports the failure.

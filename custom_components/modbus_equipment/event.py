@@ -55,6 +55,5 @@ class EventsEntity(PointEntity[Events], EventEntity):
         waiting = self.coordinator.events[self.point.id]
         while waiting and self.available and self.hass.state is CoreState.running:
             event = waiting.popleft()
-            names = ", ".join(map(self.coordinator.names.of_notice, event.notices))
-            self._trigger_event(event.event_type, {**event.data, "name": names} if names else dict(event.data))
+            self._trigger_event(event.event_type, self.coordinator.names.attributes_of(event))
             self.async_write_ha_state()

@@ -1,10 +1,10 @@
-"""The forms of the config flow and the options."""
+"""The forms of the config flow."""
 
 from collections.abc import Iterable
 from typing import Any
 
 import voluptuous as vol
-from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MODEL, CONF_PORT, CONF_TIMEOUT, UnitOfTime
+from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MODEL, CONF_PORT
 from homeassistant.helpers.selector import (
     BooleanSelector,
     NumberSelector,
@@ -25,20 +25,16 @@ from .const import (
     CONF_STOPBITS,
     CONF_TRANSPORT,
     CONF_UNIT_ID,
-    PERIOD_OPTIONS,
 )
 from .equipment import FAMILIES
 from .equipment.family import HIGHEST_UNIT_ID, Family
 from .link.endpoint import Parity, SerialSettings, Wiring
 from .link.hosts import DEFAULT_PORT
-from .registers.fields import Tier
-from .registers.points import Bounds
+from .options import options_form as options_form
 
 AUTO = "auto"
 
 _BAUDRATES = (1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200)
-_PERIODS = {Tier.MEASUREMENTS: Bounds(1, 3600), Tier.SETTINGS: Bounds(10, 3600)}
-_TIMEOUTS = Bounds(0.3, 10)
 
 
 def _choice(key: str, options: Iterable[str], mode: SelectSelectorMode = SelectSelectorMode.LIST) -> SelectSelector:
@@ -53,15 +49,6 @@ def _number_from(numbers: Iterable[int]) -> Any:
 def _whole_number(highest: int) -> Any:
     return vol.All(
         NumberSelector(NumberSelectorConfig(min=1, max=highest, mode=NumberSelectorMode.BOX)), vol.Coerce(int)
-    )
-
-
-def _seconds(bounds: Bounds, step: float = 1) -> NumberSelector:
-    lowest, highest = bounds
-    return NumberSelector(
-        NumberSelectorConfig(
-            min=lowest, max=highest, step=step, unit_of_measurement=UnitOfTime.SECONDS, mode=NumberSelectorMode.BOX
-        )
     )
 
 
@@ -104,17 +91,4 @@ def connection_form(wiring: Wiring, family: Family | None) -> Any:
         }
     return vol.Schema(
         fields | model_form(family).schema | {vol.Required(CONF_SHARED, default=False): BooleanSelector()}
-    )
-
-
-def options_form(family: Family) -> Any:
-    """Return the options, with the family's defaults."""
-    bounds = _PERIODS | {Tier.STATUS: family.status_periods}
-    return vol.Schema(
-        {vol.Required(switch, default=False): BooleanSelector() for switch in family.switches}
-        | {
-            vol.Required(name, default=family.periods[tier]): _seconds(bounds[tier])
-            for tier, name in PERIOD_OPTIONS.items()
-        }
-        | {vol.Required(CONF_TIMEOUT, default=family.rules.timeout): _seconds(_TIMEOUTS, 0.1)}
     )

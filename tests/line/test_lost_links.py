@@ -14,7 +14,17 @@ from homeassistant.helpers import issue_registry as ir
 
 from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, SocomecUps, Table, Ultraflex, Xvent
 from testbed.rig import DOMAIN, until
-from tests.helpers import STATUS_KEY, every_family, fails_with, log_lines, record_changes, repairs, settle, written
+from tests.helpers import (
+    STATUS_KEY,
+    every_family,
+    fails_with,
+    log_lines,
+    record_changes,
+    repairs,
+    settle,
+    shows_nothing,
+    written,
+)
 from tests.wirings import on_both_libraries, on_every_wiring, on_network_wirings, on_rtu_wirings
 
 
@@ -45,7 +55,7 @@ async def test_goes_unavailable_and_comes_back_with_one_log_line_each(rig, famil
         bus.inject(Fault.SILENT)
     else:
         await bus.power_off()
-    await until(lambda: set(device.states().values()) == {"unavailable"}, within=27 if family is Ensto else 10)
+    await until(lambda: shows_nothing(device), within=27 if family is Ensto else 10)
     await asyncio.sleep(97)
     assert len(log_lines(caplog)) == 1
 

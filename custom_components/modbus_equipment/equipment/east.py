@@ -270,5 +270,7 @@ FAMILY = Family(
     identify=_identify,
     describe=_describe,
     vet=_vet,
+    is_ups=True,
+    status_periods=Bounds(0.25, 300),
     switches=(ALLOW_HAZARDOUS,),
 )

@@ -15,6 +15,7 @@ from ..registers.session import WriteRules
 from .tracker import Host, Tracker
 
 ALLOW_HAZARDOUS = "allow_hazardous"
+ALLOW_CHANGES_WHILE_HEATING = "allow_changes_while_heating"
 HIGHEST_UNIT_ID = 247
 
 _STATUS_PERIODS = Bounds(1, 300)
@@ -79,6 +80,8 @@ class Family:
     vet: Callable[[Image], None] | None = None
     """Looks harder at what `identify` has read, when a device is added: later, bad readings may be true."""
     diagnose: Callable[[Unit], Awaitable[Mapping[str, int]]] | None = None
+    is_ups: bool = False
+    """Whether it has the points that the shutdown rule reads."""
     has_parts: bool = False
     """Whether the layout can change while the device runs."""
     status_periods: Bounds = _STATUS_PERIODS

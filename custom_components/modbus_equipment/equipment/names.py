@@ -1,8 +1,10 @@
 """Names for alarms and parts, from the translations."""
 
 from collections.abc import Callable
+from typing import Any
 
 from ..registers.listing import Notice, Place
+from .tracker import Event
 
 
 class Names:
@@ -25,3 +27,7 @@ class Names:
         # Rows that share a name differ by the number in their code.
         name = name.format(number=notice.code.lstrip("A0")) if name else notice.code
         return f"{self.of_place(notice.place)}: {name}" if notice.place else name
+
+    def attributes_of(self, event: Event) -> dict[str, Any]:
+        names = ", ".join(map(self.of_notice, event.notices))
+        return {**event.data, "name": names} if names else dict(event.data)

@@ -7,6 +7,8 @@ from ..registers.fields import Source, Tier
 from ..registers.points import Events, Measurement, Point, Quantity
 from .tracker import Event, Host, Kept, Tracker
 
+MAINS_EVENTS = Events("mains", event_types=("lost", "restored"))
+
 
 class OutageLog(Tracker[bool]):
     """A start or a duration is given only if we saw it: a change during a gap has no known time."""
@@ -14,7 +16,7 @@ class OutageLog(Tracker[bool]):
     def __init__(self, host: Host, mains_present: Source[bool]) -> None:
         stored = host.memory.values
         self.points: list[Point] = [
-            Events("mains", event_types=("lost", "restored")),
+            MAINS_EVENTS,
             Measurement("outage_count", Kept(lambda: stored.get("outage_count", 0)), Quantity.COUNT),
             Measurement("last_outage", Kept(self._last_start), Quantity.TIMESTAMP),
             Measurement("last_outage_duration", Kept(lambda: stored.get("last_outage_duration")), Quantity.SECONDS),

@@ -3,6 +3,7 @@
 from ...link.endpoint import SerialSettings
 from ...link.unit import UnitRules
 from ...registers.fields import Tier
+from ...registers.points import Bounds
 from ..family import Family
 from .layout import describe
 from .survey import identify
@@ -15,5 +16,7 @@ FAMILY = Family(
     periods={Tier.STATUS: 1, Tier.MEASUREMENTS: 5, Tier.SETTINGS: 60},
     identify=identify,
     describe=describe,
+    is_ups=True,
     has_parts=True,
+    status_periods=Bounds(0.25, 300),
 )

@@ -1,0 +1,1 @@
+"""The triggers and the condition that `trigger.py` and `condition.py` offer."""

@@ -1,0 +1,61 @@
+"""The options of an entry. Their keys are flat, in the form as in the entry."""
+
+import math
+from typing import Any
+
+import voluptuous as vol
+from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
+from homeassistant.const import CONF_TIMEOUT, UnitOfTime
+from homeassistant.helpers.selector import BooleanSelector, NumberSelector, NumberSelectorConfig, NumberSelectorMode
+
+from .const import CONF_EQUIPMENT, CONF_EVERY_CHANGE, PERIOD_OPTIONS
+from .equipment import FAMILIES
+from .equipment.family import Family
+from .registers.fields import Tier
+from .registers.points import Bounds
+from .shutdown.options import limit_fields
+
+TIMEOUTS = Bounds(0.3, 10)
+
+_PERIODS = {Tier.MEASUREMENTS: Bounds(1, 3600), Tier.SETTINGS: Bounds(10, 3600)}
+
+
+def seconds(bounds: Bounds, step: float = 1) -> NumberSelector:
+    """Return the field for a time."""
+    lowest, highest = bounds
+    return NumberSelector(
+        NumberSelectorConfig(
+            min=lowest, max=highest, step=step, unit_of_measurement=UnitOfTime.SECONDS, mode=NumberSelectorMode.BOX
+        )
+    )
+
+
+def options_form(family: Family) -> Any:
+    """Return the options, with the family's defaults."""
+    bounds = _PERIODS | {Tier.STATUS: family.status_periods}
+    return vol.Schema(
+        {vol.Required(switch, default=False): BooleanSelector() for switch in family.switches}
+        | (limit_fields(with_defaults=True) if family.is_ups else {})
+        | {
+            vol.Required(name, default=family.periods[tier]): seconds(bounds[tier], min(bounds[tier].lowest, 1))
+            for tier, name in PERIOD_OPTIONS.items()
+        }
+        | {vol.Required(CONF_EVERY_CHANGE, default=False): BooleanSelector()}
+        | {vol.Required(CONF_TIMEOUT, default=family.rules.timeout): seconds(TIMEOUTS, 0.1)}
+    )
+
+
+class EquipmentOptionsFlow(OptionsFlowWithReload):
+    """One form."""
+
+    async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        family = FAMILIES[self.config_entry.data[CONF_EQUIPMENT]]
+        errors = {} if user_input is None else self._errors_in(user_input)
+        if user_input is not None and not errors:
+            return self.async_create_entry(data=user_input)
+        form = self.add_suggested_values_to_schema(options_form(family), user_input or self.config_entry.options)
+        return self.async_show_form(step_id="init", data_schema=form, errors=errors)
+
+    def _errors_in(self, options: dict[str, Any]) -> dict[str, str]:
+        # NaN passes a selector's range, and would make a limit that is never reached.
+        return {key: "not_a_number" for key, value in options.items() if isinstance(value, float) and math.isnan(value)}
