@@ -77,6 +77,8 @@ class Family:
     """Reads as little as it can, and raises WrongDeviceError for anything but this family."""
     describe: Callable[[Reader, Host], Awaitable[Layout]]
     """Must read nothing if the device is slow: its entities are made before it has said a word."""
+    sentinel: Span | None = None
+    """A few registers that a working device never holds alike, even when it is off. They tell filler from data."""
     vet: Callable[[Image], None] | None = None
     """Looks harder at what `identify` has read, when a device is added: later, bad readings may be true."""
     diagnose: Callable[[Unit], Awaitable[Mapping[str, int]]] | None = None
@@ -97,14 +99,15 @@ class Family:
     async def recognise(self, reader: Reader) -> Identity:
         """Identify the device. One that refuses our questions is of another kind."""
         try:
-            return await self.identify(reader)
+            # A slow family is asked first when nothing is known, and cannot spare the slots for doubt.
+            return await self.identify(reader if self.rules.is_slow else reader.with_sentinel(self.sentinel))
         except RefusedError as error:
             if error.is_final:
                 raise WrongDeviceError from error
             raise
 
     async def recognise_surely(self, reader: Reader) -> Identity:
-        """Like `recognise`, but one stray reply cannot make the device a stranger."""
+        """Like `recognise`, but one stray reply cannot make it the wrong device."""
         try:
             return await self.recognise(reader)
         except WrongDeviceError:
