@@ -53,6 +53,7 @@ class Connections:
     def __init__(self, hass: HomeAssistant) -> None:
         self._hass = hass
         self._pool = LinePool(lambda endpoint: (SharedTransport if endpoint.shared else DirectTransport)(endpoint))
+        self.locator = self._pool.locator
         self._findings: dict[tuple[Endpoint, int], tuple[Found, float]] = {}
 
     @asynccontextmanager

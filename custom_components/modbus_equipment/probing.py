@@ -17,7 +17,6 @@ from .equipment.family import Family
 from .link.endpoint import Endpoint, Wiring
 from .link.errors import ConnectError, ExplainedError, GarbledError, NoReplyError
 from .link.hosts import parse_host
-from .link.pool import locate
 
 
 async def async_endpoint_from_form(hass: HomeAssistant, data: Mapping[str, Any]) -> Endpoint:
@@ -44,8 +43,9 @@ def _stable_path(path: str) -> str:
 
 async def async_entries_at(hass: HomeAssistant, endpoint: Endpoint, entries: list[ConfigEntry]) -> list[ConfigEntry]:
     """Return the entries that use the same port or gateway, under whatever name."""
-    place, *places = await locate(endpoint, *(endpoint_from_data(entry.data) for entry in entries))
-    return [entry for entry, other in zip(entries, places, strict=True) if other == place]
+    endpoints = [endpoint_from_data(entry.data) for entry in entries]
+    aliases = await async_get_connections(hass).locator.aliases(endpoint, endpoints)
+    return [entry for entry, other in zip(entries, endpoints, strict=True) if other in aliases]
 
 
 async def async_find(

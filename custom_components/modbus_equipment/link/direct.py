@@ -7,41 +7,37 @@ from typing import Any, cast, override
 
 from pymodbus import FramerType, ModbusException
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
-from pymodbus.pdu import ModbusPDU
 from pymodbus.pdu.diag_message import DiagnosticBase
-from pymodbus.pdu.mei_message import ReadDeviceInformationResponse
 
 from .endpoint import Endpoint
-from .errors import ConnectError, EchoError, GarbledError, NoReplyError, RefusedError
-from .requests import BIT_TABLES, ReadCounter, ReadIdentification, Request, Span, Table, Write
+from .errors import ConnectError, EchoError, GarbledError, NoReplyError
+from .replies import Located, ReplyFinder, RtuFinder, TcpFinder, is_filler
+from .requests import ReadCounter, ReadIdentification, Request, Span, Table, Write
 from .transport import CONNECT_TIMEOUT, Transport, quiet_libraries
 
 type _Client = AsyncModbusSerialClient | AsyncModbusTcpClient
 
-# pymodbus has one time-out for a client's life. Ours differs by request, and always ends first.
+# pymodbus has one time-out for a client's life. It applies only to connecting, where ours ends first.
 _LIBRARY_TIMEOUT = 600
-_MBAP_BEFORE_UNIT = 6
-
-
-class _AnyCounter(DiagnosticBase):
-    """FC08 with any sub-function: pymodbus frames only those of the standard."""
-
-    @classmethod
-    @override
-    def decode_sub_function_code(cls, data: bytes) -> int:
-        return -1
+_MOST_HEARD = 2048
+_MOST_FINDERS = 512
 
 
 class DirectTransport(Transport):
-    """pymodbus takes any valid frame for the answer, so this shows it only the bytes that can be."""
+    """pymodbus connects and sends, but is never left waiting for a reply.
+
+    Its time-out cannot differ by request, and from 3.16 on a wait that we cancel holds back the unit's next request.
+    """
 
     def __init__(self, endpoint: Endpoint) -> None:
         super().__init__(endpoint)
+        self._is_rtu = endpoint.is_rtu
         self._client: _Client | None = None
-        self._deadline: asyncio.Timeout | None = None
-        self._headers: tuple[bytes, ...] = ()
+        self._finders: dict[tuple[int, Span], ReplyFinder] = {}
+        self._awaited: tuple[ReplyFinder, asyncio.Future[Located | None]] | None = None
         self._sent = b""
         self._heard = b""
+        self._library_buffer = b""
 
     @property
     @override
@@ -49,14 +45,14 @@ class DirectTransport(Transport):
         return self._client is not None and self._client.connected
 
     @override
-    async def connect(self) -> None:
+    async def connect(self, timeout: float = CONNECT_TIMEOUT) -> None:
         await self.disconnect()
         if self.endpoint.serial and "://" in self.endpoint.address:
             raise ConnectError("needs_shared")
         self._client = client = self._create_client()
         try:
             with quiet_libraries():
-                async with asyncio.timeout(CONNECT_TIMEOUT):
+                async with asyncio.timeout(timeout):
                     await client.connect()
         except TimeoutError:
             pass
@@ -70,6 +66,7 @@ class DirectTransport(Transport):
         if self._client is not None:
             self._client.close()
             self._client = None
+        self._stop_waiting()
 
     @override
     async def close(self) -> None:
@@ -77,25 +74,40 @@ class DirectTransport(Transport):
 
     @override
     async def exchange(self, unit_id: int, request: Request, timeout: float) -> Any:
-        byte_count = (request.data_bytes,) if isinstance(request, Span) else ()
-        self._headers = bytes((unit_id, request.function, *byte_count)), bytes((unit_id, request.function | 0x80))
+        if self._client is None:
+            raise NoReplyError
+        loop = asyncio.get_running_loop()
+        finder, reply = self._awaited = self._finder(unit_id, request), loop.create_future()
         self._heard = b""
+        deadline = loop.call_later(timeout, self._stop_waiting)
         try:
-            async with asyncio.timeout(timeout) as self._deadline:
-                response = await self._send(unit_id, request)
-        except TimeoutError:
-            response = None
+            with quiet_libraries():
+                await _send(self._client, unit_id, request)
+            located = await reply
+        except ModbusException:
+            located = None
         finally:
-            self._deadline = None
+            deadline.cancel()
+            self._awaited = None
 
-        is_own_answer = isinstance(request, ReadCounter) or (isinstance(request, Write) and request.reply_is_copy)
-        if self.endpoint.is_rtu and not is_own_answer and self._heard and self._heard.startswith(self._sent):
+        heard = self._heard
+        if self._is_rtu and heard.lstrip(b"\0\xff").startswith(self._sent.lstrip(b"\xff")) and not _is_copied(request):
             raise EchoError
-        if response is None:
-            raise GarbledError if self._heard else NoReplyError
-        if self.endpoint.is_rtu and not self._heard.startswith(self._headers):
+        if located is None:
+            raise NoReplyError if is_filler(heard) else GarbledError
+        if self._is_rtu and located.start and not is_filler(heard[: located.start]):
             self.strays += 1
-        return _unpack(request, response)
+        return finder.read(located.pdu)
+
+    def _finder(self, unit_id: int, request: Request) -> ReplyFinder:
+        kind = RtuFinder if self._is_rtu else TcpFinder
+        if not isinstance(request, Span):
+            return kind(request, unit_id)
+        if (finder := self._finders.get((unit_id, request))) is None:
+            if len(self._finders) >= _MOST_FINDERS:
+                self._finders.clear()
+            finder = self._finders[unit_id, request] = kind(request, unit_id)
+        return finder
 
     def _create_client(self) -> _Client:
         endpoint = self.endpoint
@@ -104,7 +116,7 @@ class DirectTransport(Transport):
             "timeout": _LIBRARY_TIMEOUT,
             "retries": 0,
             "reconnect_delay": 0,
-            "trace_packet": self._screen,
+            "trace_packet": self._trace,
             "trace_connect": self._connection_changed,
         }
         if (serial := endpoint.serial) is None:
@@ -113,87 +125,59 @@ class DirectTransport(Transport):
             endpoint.address, baudrate=serial.baudrate, parity=serial.parity.letter, stopbits=serial.stopbits, **common
         )
 
-    async def _send(self, unit_id: int, request: Request) -> ModbusPDU | None:
-        assert self._client is not None
-        try:
-            with quiet_libraries():
-                return await _call(self._client, unit_id, request)
-        except ModbusException as error:
-            # pymodbus wraps a cancellation, which would swallow our time-out and an unload alike.
-            if isinstance(error.__cause__, asyncio.CancelledError):
-                raise error.__cause__ from None
-            return None
-
-    def _screen(self, sending: bool, data: bytes) -> bytes:
-        """Note what goes out. Of all that came since, pass on what starts like the answer."""
+    def _trace(self, sending: bool, data: bytes) -> bytes:
+        """Note what goes out, and take what comes in."""
         if sending:
-            self._sent = data
+            self._sent, self._library_buffer = data, b""
             return data
-        if self._deadline is None:
-            self.strays += 1
-            return b""
-        self._heard = data
-        if self.endpoint.is_rtu:
-            starts = [start for header in self._headers if (start := data.find(header)) >= 0]
-            return data[min(starts) :] if starts else b""
-        # Some gateways answer with transaction 0. pymodbus would drop the socket on a frame it cannot decode.
-        for start in range(len(data)):
-            is_ours = data.startswith((self._sent[:4], bytes(4)), start)
-            if is_ours and data.startswith(self._headers, start + _MBAP_BEFORE_UNIT):
-                return data[start:]
+        # pymodbus shows all that came since the request, unless that grew too long for it.
+        before, self._library_buffer = self._library_buffer, data
+        self._receive(data.removeprefix(before) or data)
         return b""
 
+    def _receive(self, data: bytes) -> None:
+        if self._awaited is None or self._awaited[1].done():
+            self.strays += not is_filler(data)
+            return
+        finder, reply = self._awaited
+        self._heard = (self._heard + data)[-_MOST_HEARD:]
+        if (located := finder.find(self._heard, self._sent)) is not None:
+            reply.set_result(located)
+
+    def _stop_waiting(self) -> None:
+        if self._awaited is not None and not self._awaited[1].done():
+            self._awaited[1].set_result(None)
+
     def _connection_changed(self, connected: bool) -> None:
-        if not connected and self._deadline is not None and not self._deadline.expired():
-            self._deadline.reschedule(0)
+        if not connected:
+            self._stop_waiting()
 
 
-def _call(client: _Client, unit_id: int, request: Request) -> Awaitable[ModbusPDU]:
+def _is_copied(request: Request) -> bool:
+    """Return whether the true reply may repeat the request."""
+    return isinstance(request, ReadCounter) or (isinstance(request, Write) and request.reply_is_copy)
+
+
+def _send(client: _Client, unit_id: int, request: Request) -> Awaitable[object]:
+    to: dict[str, Any] = {"device_id": unit_id, "no_response_expected": True}
     match request:
+        case Span(Table.HOLDING, address, length):
+            return client.read_holding_registers(address, count=length, **to)
+        case Span(Table.INPUT, address, length):
+            return client.read_input_registers(address, count=length, **to)
         case Span(table, address, length):
-            read = {
-                Table.COIL: client.read_coils,
-                Table.DISCRETE: client.read_discrete_inputs,
-                Table.HOLDING: client.read_holding_registers,
-                Table.INPUT: client.read_input_registers,
-            }[table]
-            return read(address, count=length, device_id=unit_id)
+            read = client.read_coils if table is Table.COIL else client.read_discrete_inputs
+            return read(address, count=length, **to)
         case Write(span, words) if span.table is Table.COIL:
-            return client.write_coil(span.address, bool(words[0]), device_id=unit_id)
+            return client.write_coil(span.address, bool(words[0]), **to)
         case Write(span, words, single):
             if single:
-                return client.write_register(span.address, words[0], device_id=unit_id)
-            return client.write_registers(span.address, list(words), device_id=unit_id)
+                return client.write_register(span.address, words[0], **to)
+            return client.write_registers(span.address, list(words), **to)
         case ReadCounter(sub_function):
-            client.register(_AnyCounter)
-            counter = _AnyCounter(dev_id=unit_id)
+            # pymodbus has calls only for the sub-functions of the standard.
+            counter = DiagnosticBase(dev_id=unit_id)
             counter.sub_function_code = sub_function
-            return cast(Awaitable[ModbusPDU], client.execute(False, counter))
+            return cast(Awaitable[object], client.execute(True, counter))
         case ReadIdentification():
-            return client.read_device_information(read_code=1, object_id=0, device_id=unit_id)
-
-
-def _unpack(request: Request, response: ModbusPDU) -> Any:
-    if response.function_code == request.function | 0x80:
-        raise RefusedError(response.exception_code)
-    if response.function_code == request.function:
-        match request, response:
-            case Span(table, _, length), _ if table in BIT_TABLES and len(response.bits) == request.data_bytes * 8:
-                return tuple(map(int, response.bits[:length]))
-            case Span(table, _, length), _ if table not in BIT_TABLES and len(response.registers) == length:
-                return tuple(response.registers)
-            case Write() as write, _ if _acknowledges(write, response):
-                return None
-            case ReadCounter(asked), DiagnosticBase(message=int(count)) if response.sub_function_code == asked:
-                return count
-            case ReadIdentification(), ReadDeviceInformationResponse(information=objects):
-                return {number: value for number, value in objects.items() if isinstance(value, bytes)}
-    raise GarbledError
-
-
-def _acknowledges(write: Write, response: ModbusPDU) -> bool:
-    if response.address != write.span.address:
-        return False
-    if write.reply_is_copy:
-        return tuple(response.bits[:1] or response.registers) == write.words
-    return response.count == write.span.length
+            return client.read_device_information(read_code=1, object_id=0, **to)

@@ -1,6 +1,6 @@
 """Finds out whether an adapter hands requests back, without troubling any device."""
 
-from .errors import ConnectError, EchoError, LinkError
+from .errors import EchoError, LinkError
 from .requests import Span, Table
 from .transport import Transport
 
@@ -9,14 +9,14 @@ from .transport import Transport
 ECHO_TEST_UNIT = 251
 _REQUEST = Span(Table.DISCRETE, 0x03A5, 0x18)
 _AS_REPLY = tuple(byte >> bit & 1 for byte in b"\xa5\x00\x18" for bit in range(8))
-_WAIT = 0.2
+ECHO_WAIT = 0.2
 
 
-async def raise_if_echoing(transport: Transport) -> None:
-    """Raise EchoError, or ConnectError if there is no connection to test."""
+async def raise_if_echoing(transport: Transport, wait: float = ECHO_WAIT) -> None:
+    """Raise EchoError if a request comes back within this time."""
     try:
-        reply = await transport.exchange(ECHO_TEST_UNIT, _REQUEST, _WAIT)
-    except ConnectError, EchoError:
+        reply = await transport.exchange(ECHO_TEST_UNIT, _REQUEST, wait)
+    except EchoError:
         raise
     except LinkError:
         return

@@ -1,9 +1,11 @@
 """Where a line is, and how it is driven."""
 
-import os
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import override
+
+GATEWAY_UNIT_ID = 255
+"""On Modbus TCP, whatever is at the address itself, such as a device's own network card."""
 
 
 class Wiring(StrEnum):
@@ -56,12 +58,6 @@ class Endpoint:
     @property
     def is_rtu(self) -> bool:
         return self.wiring is not Wiring.TCP
-
-    def locate(self) -> str:
-        """Return a name that is the same for every path to one port. Touches the file system."""
-        if self.wiring is Wiring.SERIAL and "://" not in self.address:
-            return os.path.realpath(self.address)
-        return str(self)
 
     def is_driven_like(self, other: Endpoint) -> bool:
         """Whether one connection can serve both."""

@@ -28,6 +28,14 @@ class NoReplyError(LinkError):
         super().__init__("no_reply")
 
 
+class HungUpError(NoReplyError):
+    """A new socket was closed on us without a reply, as by a gateway whose only one is taken."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.key = "hung_up"
+
+
 class GarbledError(LinkError):
     """What came back was not the answer to this request."""
 

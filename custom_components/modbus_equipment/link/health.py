@@ -1,6 +1,7 @@
 """How well a unit has been answering."""
 
 import asyncio
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -51,22 +52,25 @@ class Health:
         self._verdict: asyncio.TimerHandle | None = None
         self._back_off = _FIRST_BACK_OFF
         self._quickest_holds_until = 0.0
-        self._troubled: deque[bool] = deque(maxlen=_NOISE_WINDOW)
+        self._troubled = deque([False] * _NOISE_WINDOW)
+        self._troubles = 0
 
     @property
     def has_failed_lately(self) -> bool:
         return self._loop.time() - self._failed_at < _LONGEST_SILENCE
 
     def heard(self, took: float, *, with_strays: bool) -> None:
-        took, quickest = round(took, 3), self.counters.response_time
-        if quickest is None or took <= quickest or self._loop.time() >= self._quickest_holds_until:
+        now, took, quickest = self._loop.time(), round(took, 3), self.counters.response_time
+        if quickest is None or took <= quickest or now >= self._quickest_holds_until:
             self.counters.response_time = took
-            self._quickest_holds_until = self._loop.time() + _QUICKEST_HOLDS_FOR
+            self._quickest_holds_until = now + _QUICKEST_HOLDS_FOR
         # Failures count as noise once the unit is heard again: until then it may just be off.
-        self._troubled.extend([True] * min(self._failures, FEWEST_FAILURES) + [with_strays])
-        self.is_noisy = self._troubled.count(True) > (_CLEAN_FROM if self.is_noisy else _NOISY_FROM)
+        for troubled in (True,) * min(self._failures, FEWEST_FAILURES) + (with_strays,):
+            self._troubled.append(troubled)
+            self._troubles += troubled - self._troubled.popleft()
+        self.is_noisy = self._troubles > (_CLEAN_FROM if self.is_noisy else _NOISY_FROM)
         self._cancel_verdict()
-        self.heard_at = self._loop.time()
+        self.heard_at = now
         self.is_down = False
         self.probe_at = 0.0
         self._failures = 0
@@ -76,11 +80,14 @@ class Health:
         self.counters.discarded_replies += 1
         self._failed_at = self._loop.time()
 
-    def failed(self, connecting_for: float = 0.0, *, with_whole_line: bool = False) -> None:
+    def failed(self, connecting_for: float = 0.0, *, with_whole_line: bool = False, due_at: float = math.inf) -> None:
         """Count a failure, or one for each second of connecting in vain: TCP tries again by itself."""
         now = self._failed_at = self._loop.time()
         if not self._failures:
             self._failing_since = now - connecting_for
+            # The wait behind other units' time-outs counts, unless this is all that was asked for a long time.
+            if with_whole_line and now < self.heard_at + _LONGEST_SILENCE:
+                self._failing_since = min(self._failing_since, due_at)
         self._failures += max(1, round(connecting_for))
         if self.is_down:
             self.probe_at = now + self._back_off

@@ -39,7 +39,8 @@ class SharedTransport(Transport):
     """Sends through units borrowed from core.
 
     It keeps its own deadline. Asking core for a short time-out would impose it on the other
-    integrations, and would not end the library's minute of retries on "busy".
+    integrations, and would not end the library's minute of retries on "busy". Until our deadline,
+    the library sends any request again that was answered so, a command too.
     """
 
     notices_echoes = False
@@ -50,16 +51,28 @@ class SharedTransport(Transport):
         """Filled by whoever borrows the connection. ECHO_TEST_UNIT is always among them."""
         self._stop_watching: Callable[[], None] | None = None
         self._opening: asyncio.Task[ModbusError | None] | None = None
+        self._deadline: asyncio.Timeout | None = None
 
     @property
     @override
     def connected(self) -> bool:
-        return self._stop_watching is not None
+        return self._stop_watching is not None and self.units[ECHO_TEST_UNIT].connected
 
     @override
-    async def connect(self) -> None:
-        # Core connects on the first request.
-        self._stop_watching = self.units[ECHO_TEST_UNIT].on_connection_lost(self._forget_connection)
+    async def connect(self, timeout: float = CONNECT_TIMEOUT) -> None:
+        self._forget_connection()
+        unit = self.units[ECHO_TEST_UNIT]
+        if not unit.connected:
+            # An attempt is never cancelled: it would go on, and log its failure as an error.
+            if self._opening is None or self._opening.done():
+                self._opening = asyncio.create_task(_try_to_connect(unit))
+            done, _ = await asyncio.wait([self._opening], timeout=timeout)
+            error = self._opening.result() if done else None
+            if _was_caused_by(error, termios.error):
+                raise ConnectError("unsupported_settings") from error
+            if error is not None or not done:
+                raise await self._explain_failed_connect() from error
+        self._stop_watching = unit.on_connection_lost(self._forget_connection)
 
     @override
     async def disconnect(self) -> None:
@@ -70,6 +83,8 @@ class SharedTransport(Transport):
     @override
     async def close(self) -> None:
         self._forget_connection()
+        if self._deadline is not None and not self._deadline.expired():
+            self._deadline.reschedule(0)
 
     def _forget_connection(self) -> None:
         if self._stop_watching is not None:
@@ -78,33 +93,21 @@ class SharedTransport(Transport):
 
     @override
     async def exchange(self, unit_id: int, request: Request, timeout: float) -> Any:
-        unit = self.units[unit_id]
-        was_connected = unit.connected
+        # Core would connect by itself, with no delay and no word to the line.
+        if not self.connected:
+            raise NoReplyError
         try:
-            if not was_connected:
-                await self._open()
-            return _unpack(request, await _call_within(unit, request, timeout))
+            with quiet_libraries():
+                async with asyncio.timeout(timeout) as self._deadline:
+                    return _unpack(request, await _call(self.units[unit_id], request))
         except ModbusExceptionError as error:
             raise RefusedError(int(error.exception_code or 0)) from error
         except (ModbusConnectionError, TimeoutError) as error:
-            if was_connected or unit.connected:
-                raise NoReplyError from error
-            self._forget_connection()
-            if _was_caused_by(error, termios.error):
-                raise ConnectError("unsupported_settings") from error
-            raise await self._explain_failed_connect() from error
+            raise NoReplyError from error
         except ModbusError as error:
             raise GarbledError from error
-
-    async def _open(self) -> None:
-        """Wait for core to connect. An attempt is never cancelled: it would go on, and log its failure as an error."""
-        if self._opening is None or self._opening.done():
-            self._opening = asyncio.create_task(_try_to_connect(self.units[ECHO_TEST_UNIT]))
-        done, _ = await asyncio.wait([self._opening], timeout=CONNECT_TIMEOUT)
-        if not done:
-            raise TimeoutError
-        if (error := self._opening.result()) is not None:
-            raise error
+        finally:
+            self._deadline = None
 
 
 async def _try_to_connect(unit: ModbusUnit) -> ModbusError | None:
@@ -115,12 +118,6 @@ async def _try_to_connect(unit: ModbusUnit) -> ModbusError | None:
     except ModbusError as error:
         return error
     return None
-
-
-async def _call_within(unit: ModbusUnit, request: Request, timeout: float) -> Any:
-    with quiet_libraries():
-        async with asyncio.timeout(timeout):
-            return await _call(unit, request)
 
 
 def _call(unit: ModbusUnit, request: Request) -> Awaitable[Any]:

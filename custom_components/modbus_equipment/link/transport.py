@@ -4,9 +4,7 @@ import asyncio
 import logging
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, Token
 from typing import Any
 
 from .endpoint import Endpoint, Wiring
@@ -42,7 +40,8 @@ class Transport(ABC):
     def connected(self) -> bool: ...
 
     @abstractmethod
-    async def connect(self) -> None: ...
+    async def connect(self, timeout: float = CONNECT_TIMEOUT) -> None:
+        """Open the socket or port, or raise ConnectError."""
 
     @abstractmethod
     async def exchange(self, unit_id: int, request: Request, timeout: float) -> Any:
@@ -63,14 +62,9 @@ class Transport(ABC):
         return ConnectError("port_busy" if exists else "port_missing")
 
 
-@contextmanager
-def quiet_libraries() -> Iterator[None]:
-    """Turn the libraries' complaints about our own traffic into debug lines. We report each outage once."""
-    token = _in_our_call.set(True)
-    try:
-        yield
-    finally:
-        _in_our_call.reset(token)
+def quiet_libraries() -> Token[bool]:
+    """Within this, turn the libraries' complaints about our traffic into debug lines. We report each outage once."""
+    return _in_our_call.set(True)
 
 
 def _demote(record: logging.LogRecord) -> bool:

@@ -26,7 +26,8 @@ class _Waiter:
     priority: Priority
     pace: Pace
     not_before: float
-    turn: asyncio.Future[None]
+    owner: object
+    turn: asyncio.Future[bool]
 
     @property
     def ready_at(self) -> float:
@@ -37,20 +38,29 @@ class Turns:
     """A lock that goes to the most urgent waiter whose unit is ready. A unit's pause holds up nobody else."""
 
     def __init__(self) -> None:
+        self.polls_in_order = False
+        """Whether status and background reads rank alike."""
         self._loop = asyncio.get_running_loop()
         self._waiters: list[_Waiter] = []
         self._taken = False
         self._quiet_until = 0.0
         self._timer: asyncio.TimerHandle | None = None
 
-    async def take(self, priority: Priority, pace: Pace, not_before: float = 0.0) -> None:
-        waiter = _Waiter(priority, pace, not_before, self._loop.create_future())
+    async def take(self, priority: Priority, pace: Pace, not_before: float = 0.0, owner: object = None) -> bool:
+        """Wait for the turn. Return False, without it, if the owner was dismissed."""
+        if (
+            not (self._taken or self._waiters)
+            and max(self._quiet_until, pace.ready_at, not_before) <= self._loop.time()
+        ):
+            self._taken = True
+            return True
+        waiter = _Waiter(priority, pace, not_before, owner, self._loop.create_future())
         self._waiters.append(waiter)
         self._hand_out()
         try:
-            await waiter.turn
+            return await waiter.turn
         except asyncio.CancelledError:
-            if waiter.turn.cancelled():
+            if waiter.turn.cancelled() or not waiter.turn.result():
                 self._hand_out()
             else:
                 self.release()
@@ -58,6 +68,13 @@ class Turns:
 
     def release(self) -> None:
         self._taken = False
+        if self._waiters:
+            self._hand_out()
+
+    def dismiss(self, owner: object) -> None:
+        for waiter in self._waiters:
+            if waiter.owner is owner and not waiter.turn.done():
+                waiter.turn.set_result(False)
         self._hand_out()
 
     def keep_quiet(self, seconds: float) -> None:
@@ -76,7 +93,10 @@ class Turns:
         if earliest > now:
             self._timer = self._loop.call_at(earliest, self._hand_out)
             return
-        chosen = min((waiter for waiter in self._waiters if waiter.ready_at <= now), key=lambda waiter: waiter.priority)
+        chosen = min((waiter for waiter in self._waiters if waiter.ready_at <= now), key=self._rank)
         self._waiters.remove(chosen)
         self._taken = True
-        chosen.turn.set_result(None)
+        chosen.turn.set_result(True)
+
+    def _rank(self, waiter: _Waiter) -> Priority:
+        return min(waiter.priority, Priority.STATUS) if self.polls_in_order else waiter.priority

@@ -2,39 +2,45 @@
 
 import asyncio
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any, cast
 
 from .endpoint import SerialSettings
 from .errors import ConnectError, EchoError, GarbledError, LinkError, NoReplyError, RefusedError
 from .health import Health
-from .line import QUIET_AFTER_FAULT, Line
+from .line import Delays, Line
 from .requests import ReadCounter, ReadIdentification, Request, Span, Table, Words, Write
 from .turns import Pace, Priority
 
 _FRAMING_BYTES = 20
 _SLOW_PAUSE = 1.0
+_NO_DELAYS = Delays()
 
 
 @dataclass(frozen=True)
-class Primer:
+class DummyRead:
     """A read to throw away before its table is read, after connecting and after any read of `spoiled_by`."""
 
     span: Span
     spoiled_by: Table
 
 
+Primer = DummyRead
+"""Its earlier name, which `UnitRules` keeps."""
+
+
 @dataclass(frozen=True)
 class UnitRules:
-    """What the vendor asks of a master."""
+    """What the vendor asks of a master, and what the owner's gateway does."""
 
     serial: SerialSettings
     """The factory settings. Behind a gateway, they are our best guess at the wire time."""
     timeout: float
     """Seconds to wait for a reply, on top of the wire time."""
     pause: float = 0.0
-    primer: Primer | None = None
+    primer: DummyRead | None = None
+    delays: Delays = _NO_DELAYS
 
     @property
     def is_slow(self) -> bool:
@@ -52,10 +58,20 @@ class Unit:
         self.health = Health()
         self.is_closed = False
         self.last_failure: LinkError = NoReplyError()
+        self.check_alias: Callable[[], Awaitable[None]] | None = None
+        """Set if the line goes by another name than ours. It raises if the two have parted."""
+        self.on_moved: Callable[[], None] = lambda: None
+        """Called when our name leads to another line."""
+        self.after_reply: Callable[[], Awaitable[None]] | None = None
+        """Awaited after each read, with the line free."""
         self._unanswered: defaultdict[tuple[Table, int], Counter[Span]] = defaultdict(Counter)
         self._pace = pace
         self._loop = asyncio.get_running_loop()
-        self._primed_on: int | None = None
+        self._character_time = (line.endpoint.serial or rules.serial).character_time
+        self._dummy_read_on: int | None = None
+        self._alias_checked_on = line.connections
+        self._due_at = 0.0
+        line.join(self, rules.timeout, rules.delays)
 
     @property
     def interruptions(self) -> int:
@@ -73,7 +89,7 @@ class Unit:
 
     async def write(self, write: Write, priority: Priority, last_check: Callable[[], None]) -> None:
         """Send a write, once. `last_check` runs when the line is ours, and may raise to hold it back."""
-        await self.line.turns.take(priority, self._pace)
+        await self._take_turn(priority)
         try:
             await self._connect()
             last_check()
@@ -89,6 +105,8 @@ class Unit:
         """Send nothing more, not even what already waits. The line may live on for other units."""
         self.is_closed = True
         self.health.stop()
+        self.line.turns.dismiss(self)
+        self.line.leave(self)
 
     def assume_just_asked(self) -> None:
         """Start with a full pause, when the time of the last request cannot be known."""
@@ -102,41 +120,54 @@ class Unit:
     def discard_reply(self) -> None:
         """Note that a well-formed reply proved wrong. The right one may still be on its way."""
         self.health.discarded()
-        self.line.turns.keep_quiet(QUIET_AFTER_FAULT)
+        self.line.turns.keep_quiet(self.line.quiet_after_fault)
 
     async def _ask(self, request: Request, priority: Priority, attempts: int) -> Any:
         # A command neither waits for the next probe nor takes another unit's word for a dead line.
         is_polling = priority > Priority.COMMAND
         while True:
-            not_before = self.health.probe_at if is_polling else 0
-            due = max(self._loop.time(), self._pace.ready_at, not_before)
-            await self.line.turns.take(priority, self._pace, not_before)
+            await self._take_turn(priority, self.health.probe_at if is_polling else 0)
             try:
-                await self._connect(due if is_polling else None)
-                if (primer := self._primer_for(request)) is None:
-                    return await self._exchange(request)
-                await self._exchange(primer)
-                self._primed_on = self.line.connections
+                await self._connect(self._due_at if is_polling else None)
+                if (dummy := self._dummy_read_for(request)) is None:
+                    reply = await self._exchange(request)
+                    break
+                await self._exchange(dummy)
+                self._dummy_read_on = self.line.connections
             except LinkError as error:
                 attempts -= 1
                 if attempts <= 0 or self.is_closed or self.health.is_down or not _may_pass(error):
                     raise
             finally:
                 self.line.turns.release()
+        if self.after_reply is not None:
+            await self.after_reply()
+        return reply
 
-    def _primer_for(self, request: Request) -> Span | None:
-        if (primer := self.rules.primer) is None or not isinstance(request, Span):
+    async def _take_turn(self, priority: Priority, not_before: float = 0.0) -> None:
+        due_at = max(self._loop.time(), self._pace.ready_at, not_before)
+        if self.is_closed or not await self.line.turns.take(priority, self._pace, not_before, self):
+            raise LinkError("not_loaded")
+        self._due_at = due_at
+
+    def _dummy_read_for(self, request: Request) -> Span | None:
+        if (dummy := self.rules.primer) is None or not isinstance(request, Span):
             return None
-        if request.table is primer.spoiled_by:
-            self._primed_on = None
-        return primer.span if request.table is primer.span.table and self._primed_on != self.line.connections else None
+        if request.table is dummy.spoiled_by:
+            self._dummy_read_on = None
+        is_needed = request.table is dummy.span.table and self._dummy_read_on != self.line.connections
+        return dummy.span if is_needed else None
 
     async def _connect(self, waiting_since: float | None = None) -> None:
+        line = self.line
         started = self._loop.time() if waiting_since is None else waiting_since
         try:
-            if not self.is_closed:
-                self.line.raise_if_unreachable_since(started)
-                await self.line.connect()
+            if self.check_alias and not (line.is_connected and self._alias_checked_on == line.connections):
+                await self.check_alias()
+            if not (self.is_closed or line.is_connected):
+                line.raise_if_unreachable_since(started)
+                await line.connect()
+            self._alias_checked_on = line.connections
         except LinkError as error:
             self._note_failure(error, self._loop.time() - started)
             raise
@@ -145,8 +176,7 @@ class Unit:
 
     async def _exchange(self, request: Request) -> Any:
         counters, transport = self.health.counters, self.line.transport
-        serial = self.line.endpoint.serial or self.rules.serial
-        wire_time = (_FRAMING_BYTES + request.data_bytes) * serial.character_time
+        wire_time = (_FRAMING_BYTES + request.data_bytes) * self._character_time
         counters.requests += 1
         started = self._loop.time()
         failure: LinkError | None = None
@@ -177,7 +207,8 @@ class Unit:
         # A copy, because the traceback can hold a half-opened port.
         self.last_failure = LinkError(error.key, **error.placeholders)
         connecting_for = took if isinstance(error, ConnectError) else 0
-        self.health.failed(connecting_for, with_whole_line=self.line.is_silent and not self.rules.is_slow)
+        with_whole_line = self.line.is_silent and not self.rules.is_slow
+        self.health.failed(connecting_for, with_whole_line=with_whole_line, due_at=self._due_at)
 
 
 def _may_pass(error: LinkError) -> bool:
