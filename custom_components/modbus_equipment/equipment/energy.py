@@ -16,7 +16,7 @@ _LONGEST_RETRYING = 10.0
 
 
 class EnergyMeter(Tracker[float]):
-    """Adds up kW between neighbouring readings. A gap adds nothing."""
+    """Adds up kW between neighbouring readings. A gap adds nothing, and an impossible reading is one."""
 
     sees_every_read = True
 
@@ -25,6 +25,11 @@ class EnergyMeter(Tracker[float]):
         self._memory = host.memory
         self._longest_step = 2 * host.periods[Tier.MEASUREMENTS] + _LONGEST_RETRYING
         self._show_at = 0.0
+        # Each of the two stands in for the other, if the file had lost it.
+        values = self._memory.values
+        if total := max(values.get(_EXACT_KEY, 0.0), values.get(_KEY, 0.0)):
+            values[_EXACT_KEY] = total
+            values.setdefault(_KEY, _rounded_down(total))
         self.point = Measurement(_KEY, Kept(lambda: self._memory.values.get(_KEY, 0.0)), Quantity.ENERGY, decimals=2)
 
     @override
@@ -40,4 +45,8 @@ class EnergyMeter(Tracker[float]):
         self._memory.passing[_KEY] = None if value is None else (now, value)
         if now >= self._show_at:
             self._show_at = now + _SHOW_EVERY
-            self._memory.keep(_KEY, math.floor(total * 1000) / 1000)
+            self._memory.keep(_KEY, max(_rounded_down(total), self._memory.values.get(_KEY, 0.0)))
+
+
+def _rounded_down(total: float) -> float:
+    return math.floor(total * 1000) / 1000

@@ -1,0 +1,74 @@
+"""What each key of a device's memory may hold. A file can be damaged, or edited by hand."""
+
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from typing import Any
+
+type Check = Callable[[Any], bool]
+
+_MOST = 10**12
+_YEARS = range(1970, 3000)
+
+
+def _whole(highest: int = _MOST) -> Check:
+    return lambda value: type(value) is int and 0 <= value <= highest
+
+
+def _or_none(check: Check) -> Check:
+    return lambda value: value is None or check(value)
+
+
+def _pair(first: Check, second: Check) -> Check:
+    return lambda value: isinstance(value, list) and len(value) == 2 and first(value[0]) and second(value[1])
+
+
+def _is_amount(value: Any) -> bool:
+    return type(value) in (int, float) and 0 <= value <= _MOST
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _is_time(value: Any) -> bool:
+    try:
+        time = datetime.fromisoformat(value)
+    except TypeError, ValueError:
+        return False
+    return time.tzinfo is not None and time.year in _YEARS
+
+
+def _is_notice(value: Any) -> bool:
+    match value:
+        case {"key": str(), "code": str(), "place": list(place), **rest} if rest.keys() <= {"named_by"}:
+            return _or_none(_is_text)(rest.get("named_by")) and all(map(_pair(_is_text, _or_none(_whole())), place))
+    return False
+
+
+_VALUES: Mapping[str, Check] = {
+    "output_energy": _is_amount,
+    "output_energy_exact": _is_amount,
+    "mains_present": lambda value: isinstance(value, bool),
+    "outage_count": _whole(),
+    "last_outage": _or_none(_is_time),
+    "last_outage_duration": _or_none(_is_amount),
+    "fan_level": _whole(7),
+}
+_ITEMS_OF_LISTS: Mapping[str, Check] = {
+    "alarms": _is_notice,
+    "alarms_never_read": _is_notice,
+    "fault_log": _pair(_whole(0xFFFF), _whole(0xFFFFFFFF)),
+}
+
+
+def sift(stored: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """Return what is sound, and the keys that held anything else. A key that is not known here is left alone."""
+    sound = {}
+    for key, value in stored.items():
+        if (check := _ITEMS_OF_LISTS.get(key)) is None:
+            if key not in _VALUES or _VALUES[key](value):
+                sound[key] = value
+        # A list with nothing sound in it must not pass for an empty one, or all that is active would be news.
+        elif isinstance(value, list) and ((items := list(filter(check, value))) or not value):
+            sound[key] = items
+    return sound, [key for key in stored if key not in sound or sound[key] != stored[key]]
