@@ -45,7 +45,7 @@ def as_date(timestamp):
 
 
 async def test_measurements_and_contactor(sim, balancer):
-    for words in ((231, 232, 233, 230, 1), (207, 230, 244, 0x8001, 0)):
+    for words in ((231, 232, 233, 230, 1), (207, 230, 244, 0x0181, 0)):
         sim.pin(Table.INPUT, 0, *words)
         await asyncio.sleep(VOLTAGES_READ)
         mean = sum(words[:3]) / 3

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Protocol
@@ -13,10 +14,10 @@ from ..link.requests import Cell
 from ..link.turns import Priority
 from ..link.unit import Unit
 from ..registers.breaker import PATIENCE
-from ..registers.fields import Tier
+from ..registers.fields import Source, Tier
 from ..registers.planner import Limits
 from ..registers.points import Point
-from ..registers.poller import RETRY_WITHIN, Poller
+from ..registers.poller import RETRY_WITHIN, Poller, is_empty_answer
 from ..registers.reader import Reader
 from ..registers.session import Session
 from .commands import Commands
@@ -30,8 +31,10 @@ _LOGGER = logging.getLogger(__name__)
 
 _SLOW_TIERS = (Tier.MEASUREMENTS, Tier.SETTINGS, Tier.ONCE)
 _WRONG_DEVICE_RECHECK = 10.0
+_EMPTY_ANSWER_RECHECK = 5.0
 _DESCRIBE_RETRY = 30.0
 _DOUBT_INTERVAL = 5.0
+_LONGEST_QUERY = 900.0
 
 
 class Owner(Protocol):
@@ -74,7 +77,7 @@ class Device:
         self.seen: dict[Cell, int] = {}
         """Words that were read outside the polling."""
         self.values = Values()
-        self.poller = Poller(unit, setup.periods, self)
+        self.poller = Poller(unit, setup.periods, self, family.sentinel)
         self.commands = Commands(self)
         self._owner = owner
         self._serial_number = setup.serial_number
@@ -84,6 +87,7 @@ class Device:
         """The count of interruptions when the device last proved who it is."""
         self._identity_failures: list[float] = []
         self._next_doubt = 0.0
+        self._losses = 0
         self._needs_describing = asyncio.Event()
         self._needs_aiming = False
         unit.health.on_down = self._fall_silent
@@ -118,14 +122,29 @@ class Device:
             await self.poller.read_status()
             if not self.is_online and self.is_trusted() and self.poller.image:
                 self._go_online()
+            if self.poller.has_backlog:
+                self._publish_kept_values()
             await self.poller.read_backlog()
-        except ExplainedError:
+        except ExplainedError as error:
             self._go_offline()
-            self._try_again_soon()
+            self._try_again_soon(error)
             raise
-        if self.is_online:
-            self.values.update_wordless()
-            self._publish()
+        self._publish_kept_values()
+
+    async def read_afresh[T](self, source: Source[T]) -> T | None:
+        """Have the polling read the ONCE tier again, and return a value of it that is no older than this call."""
+        losses, give_up = self._losses, self._loop.time() + _LONGEST_QUERY
+        self.reread(Tier.ONCE)
+        while self._loop.time() < give_up:
+            self.raise_if_wrong_device()
+            if self.unit.health.is_down or self.unit.is_closed or self._losses != losses:
+                break
+            if not self.poller.is_behind_on(Tier.ONCE):
+                with suppress(KeyError):
+                    return source.decode(self.poller.image)
+                break
+            await asyncio.sleep(1)
+        raise NoReplyError
 
     async def keep_layout_current(self) -> None:
         """Run beside the polling, so that looking over a large system does not hold up its status."""
@@ -140,7 +159,7 @@ class Device:
     async def make_sure_of_identity(self, priority: Priority, attempts: int = 3) -> None:
         if self.is_trusted():
             return
-        reader = Reader(self.unit, priority, attempts, self.seen)
+        reader = Reader(self.unit, priority, attempts, self.seen, self.poller.sentinel)
         try:
             identity = await self.family.recognise_surely(reader)
             if self._serial_number not in (None, identity.serial_number):
@@ -157,6 +176,11 @@ class Device:
             self._needs_describing.set()
         elif self.layout.points:
             self._owner.layout_changed()
+
+    @property
+    def stranger(self) -> WrongDeviceError | None:
+        """The name of `wrong_device` in the first release."""
+        return self.wrong_device
 
     def raise_if_wrong_device(self) -> None:
         if self.wrong_device is not None:
@@ -213,17 +237,24 @@ class Device:
             await self.make_sure_of_identity(Priority.STATUS, attempts=1)
         except LinkError as error:
             failures = self._identity_failures = [*self._identity_failures[:FEWEST_FAILURES], self._loop.time()]
-            # Silence is judged by the unit's health. This is for a device that is forever busy.
+            # Silence is judged by the unit's health. This is for a device that is forever busy, or serves filler.
             is_hopeless = len(failures) >= FEWEST_FAILURES and failures[-1] - failures[0] >= PATIENCE
             if self.unit.health.is_down or is_hopeless or isinstance(error, EchoError):
                 raise
-            self._try_again_soon()
+            self._try_again_soon(error)
             return False
         self._identity_failures = []
         return True
 
-    def _try_again_soon(self) -> None:
-        self.poller.schedule.hold(_WRONG_DEVICE_RECHECK if self.wrong_device else RETRY_WITHIN / 4)
+    def _try_again_soon(self, error: ExplainedError) -> None:
+        if self.wrong_device:
+            seconds = _WRONG_DEVICE_RECHECK
+        elif self._losses and not self.is_online and is_empty_answer(error):
+            # The link spaces the probes of a silent unit, but not of one that answers.
+            seconds = _EMPTY_ANSWER_RECHECK
+        else:
+            seconds = RETRY_WITHIN / 4
+        self.poller.schedule.hold(seconds)
 
     def _trust(self, identity: Identity) -> None:
         self.identity = identity
@@ -232,7 +263,7 @@ class Device:
 
     async def _describe(self, priority: Priority) -> None:
         self._needs_describing.clear()
-        layout = await self.family.describe(Reader(self.unit, priority, 3, self.seen), self)
+        layout = await self.family.describe(Reader(self.unit, priority, 3, self.seen, self.poller.sentinel), self)
         if layout.made_from is not None and layout.made_from == self.layout.made_from:
             return
         layout = replace(layout, points=[*layout.points, *link_points(self.unit.health.counters)])
@@ -253,17 +284,24 @@ class Device:
         self.is_online = True
         self.values.refresh(self.poller.image)
         self.words_read(self.poller.image.keys(), ())
+        self._publish_kept_values()
 
     def _fall_silent(self) -> None:
         self._go_offline()
         self._owner.fell_silent(self.unit.last_failure)
 
     def _go_offline(self) -> None:
+        self._losses += 1
         self.identify_again()
         self.poller.start_over()
         self.is_online = False
         self.values.clear()
         self._publish()
+
+    def _publish_kept_values(self) -> None:
+        if self.is_online:
+            self.values.update_wordless()
+            self._publish()
 
     def _publish(self) -> None:
         if self.values.changed or self._events:

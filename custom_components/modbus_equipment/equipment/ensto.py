@@ -1,14 +1,17 @@
 """Ensto PB50A-3P-200ADV phase balancer. It takes one request every eight seconds."""
 
+import asyncio
+import logging
 from datetime import UTC, datetime
 from functools import partial
 from statistics import fmean
 from typing import Any, override
 
 from ..link.endpoint import SerialSettings
+from ..link.errors import GarbledError
 from ..link.requests import Span, Table
 from ..link.unit import UnitRules
-from ..registers.fields import Derived, Field, Flag, Tier, register, to_bytes, to_text
+from ..registers.fields import ALL_ONES, Derived, Field, Flag, Tier, register, to_bytes, to_text
 from ..registers.listing import Listing, Member, Notice, Notices
 from ..registers.planner import Limits
 from ..registers.points import Bounds, Button, Command, Events, Indicator, Measurement, NameList, Point, Role
@@ -19,6 +22,8 @@ from .alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarm
 from .family import Family, Identity, Layout, OldFirmwareError, WrongDeviceError
 from .tracker import Event, Host, Kept, OnChange, Tracker
 
+_LOGGER = logging.getLogger(__name__)
+
 word = partial(register, Table.INPUT)
 
 _NAMEPLATE = Span(Table.INPUT, 0x14, 10)
@@ -27,6 +32,7 @@ _LOG = Span(Table.INPUT, 0x20, 45)
 _LIMITS = Limits((Span(Table.INPUT, 0x00, 0x13), _NAMEPLATE, _LOG), {Table.INPUT: 15})
 _TIME_OFFSET = 0x2C4
 _OLDEST_FIRMWARE = (1, 5)
+_PLAUSIBLE_MAJOR_VERSIONS = range(1, 10)
 
 _FAULT_TYPES = ("network", "contactor", "gateway", "temperature", "internal", "critical_internal")
 # Below this, the device had no offset and counted from some power-up.
@@ -35,11 +41,13 @@ _CLOCK_TOLERANCE = 10
 _READING_TOLERANCE = 3
 _OFFSET_RETRY = 300
 _RECORDS_REMEMBERED = 60
+# With the minutes that reading it takes, a record is found within the hour.
+_LOG_PERIOD = 45 * 60
 
 
 def _later(address: int) -> Field:
     """These fault words do not fit into the read that has the voltages."""
-    return word(address).every(Tier.MEASUREMENTS)
+    return word(address).every(Tier.MEASUREMENTS).never_filled_with(ALL_ONES)
 
 
 def _fault_bits(field: Field, other: str, *keys: str) -> list[Member]:
@@ -108,15 +116,19 @@ def _present(mask: int, timestamp: int) -> dict[str, Any]:
     }
 
 
-_VOLTAGES = [word(address).analog() for address in range(3)]
-_UPTIME = Derived(lambda high, low: high << 16 | low, word(0x05).analog(), word(0x06).restless())
+# With the neutral lost, a phase can rise to the 400 V between two.
+_VOLTAGES = [word(address).analog().within(0, 600) for address in range(3)]
+# The balancer is rated for 50 A, on a line of 200 A.
+_NEUTRAL_CURRENT = word(0x03).restless().analog().within(0, 2000)
+# The high word counts 18 hours, so this is some 20 years.
+_UPTIME = Derived(lambda high, low: high << 16 | low, word(0x05).analog().within(0, 10_000), word(0x06).restless())
 _RECORDS = Derived(_pairs, *(field for at in range(_LOG.address, _LOG.end, 3) for field in (word(at), word(at + 1, 2))))
 _LOG_EVENTS = Events("fault_log", event_types=("recorded",))
 
 _POINTS: list[Point] = [
     *(Measurement(f"voltage_l{n}", source, Q.VOLTAGE, tier=Tier.STATUS) for n, source in enumerate(_VOLTAGES, 1)),
     Measurement("voltage_unbalance", Derived(_unbalance, *_VOLTAGES), Q.PERCENT, decimals=1, tier=Tier.STATUS),
-    Measurement("neutral_current", word(0x03).restless().analog(), Q.CURRENT, tier=Tier.STATUS),
+    Measurement("neutral_current", _NEUTRAL_CURRENT, Q.CURRENT, tier=Tier.STATUS),
     Indicator("contactor_closed", Derived({0: False, 1: True}.get, word(0x04))),
     NameList("first_critical_fault", Derived(lambda mask: Listing(_fault_types(mask)), word(0x07))),
     Measurement(
@@ -144,6 +156,7 @@ class _Clock(Tracker[float]):
         self._latest: int | None = None
         self._written: int | None = None
         self._next_try = 0.0
+        self._has_complained = False
 
     def last_start(self) -> datetime | None:
         return None if self._start is None else _date(self._start)
@@ -153,20 +166,29 @@ class _Clock(Tracker[float]):
         if value is None:
             self._start = self._latest = None
             return
-        now = self._host.now().timestamp()
-        earlier, self._latest = self._latest, round(now - value)
+        earlier, self._latest = self._latest, round(self._host.now().timestamp() - value)
         # One reading is not enough to move the start: a late reply has an old uptime.
         is_steady = _is_near(earlier, self._latest, _READING_TOLERANCE)
         if self._start is None or (is_steady and not _is_near(self._start, self._latest)):
             self._start, self._next_try = self._latest, 0
-        if not _is_near(self._written, self._start) and now >= self._next_try:
+        now = asyncio.get_running_loop().time()
+        if self._start not in _DATES:
+            self._complain()
+        elif not _is_near(self._written, self._start) and now >= self._next_try:
             self._next_try = now + _OFFSET_RETRY
             self._host.add_chore(self._keep_right)
 
+    def _complain(self) -> None:
+        if not self._has_complained:
+            self._has_complained = True
+            _LOGGER.warning("The time here, %s, cannot be right, so the balancer is not set by it", self._host.now())
+
     async def write_offset(self, session: Session) -> None:
         if (start := self._start) is None:
-            start = round(-(await session.read(_UPTIME) or 0) + self._host.now().timestamp())
-        Bounds(_DATES.start, _DATES.stop).check(start)
+            if (uptime := await session.read(_UPTIME)) is None:
+                raise GarbledError
+            start = round(self._host.now().timestamp() - uptime)
+        Bounds(_DATES.start, _DATES.stop - 1).check(start)
         await session.send(_TIME_OFFSET, start >> 16, start & 0xFFFF)
         self._written = start
 
@@ -199,6 +221,28 @@ class _LogWatch(Tracker[list[list[int]]]):
         self._host.memory.keep("fault_log", gone[-_RECORDS_REMEMBERED:] + sorted(value))
 
 
+class _LogRereader(Tracker[int]):
+    """Has the log read when asked, and every so often: a fault can come and go between two of our reads."""
+
+    sees_every_read = True
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(word(0x07), Tier.STATUS)
+        self._host = host
+        self._due: float | None = None
+
+    def reread(self) -> None:
+        self._due = None
+        self._host.reread(Tier.ONCE)
+
+    @override
+    def observe(self, value: int | None) -> None:
+        now = asyncio.get_running_loop().time()
+        if self._due is not None and now >= self._due:
+            self.reread()
+        self._due = self._due or now + _LOG_PERIOD
+
+
 def _fault_log(records: list[list[int]]) -> dict[str, Any]:
     return {"records": [_present(*record) for record in sorted(records, key=lambda record: -record[1])]}
 
@@ -206,8 +250,13 @@ def _fault_log(records: list[list[int]]) -> dict[str, Any]:
 async def _identify(reader: Reader) -> Identity:
     """An East UPS answers at these addresses too, but with nothing like a version and a text."""
     major, minor, *serial_words = await reader.read_once(_NAMEPLATE)
-    serial_number = to_text(to_bytes(tuple(serial_words)))
-    if major > 99 or minor > 99 or serial_number is None or serial_words[0] < 0x2000:
+    serial_bytes = to_bytes(tuple(serial_words))
+    serial_number = to_text(serial_bytes)
+    if serial_bytes.strip(b"\0\xff "):
+        is_balancer = major <= 99 and serial_number is not None and serial_words[0] >= 0x2000
+    else:
+        is_balancer = major in _PLAUSIBLE_MAJOR_VERSIONS
+    if not is_balancer or minor > 99:
         raise WrongDeviceError
     if (major, minor) < _OLDEST_FIRMWARE:
         raise OldFirmwareError(f"{major}.{minor}", "{}.{}".format(*_OLDEST_FIRMWARE))
@@ -216,7 +265,7 @@ async def _identify(reader: Reader) -> Identity:
 
 async def _describe(reader: Reader, host: Host) -> Layout:
     clock = _Clock(host)
-    reread_log = partial(host.reread, Tier.ONCE)
+    log = _LogRereader(host)
     first_words = Derived(lambda *words: words, word(0x07), word(0x08, 2), *map(word, range(0x0A, 0x0F)))
     later_words = Derived(lambda *words: words, *map(word, range(0x0F, 0x13)))
     return Layout(
@@ -230,8 +279,9 @@ async def _describe(reader: Reader, host: Host) -> Layout:
             clock,
             AlarmWatch(host, _ALARMS),
             _LogWatch(host),
-            OnChange(first_words, Tier.STATUS, reread_log),
-            OnChange(later_words, Tier.MEASUREMENTS, reread_log),
+            log,
+            OnChange(first_words, Tier.STATUS, log.reread),
+            OnChange(later_words, Tier.MEASUREMENTS, log.reread),
         ],
         queries={"get_fault_log": Derived(_fault_log, _RECORDS)},
         write_rules=WriteRules(has_fc06=False),
@@ -247,6 +297,8 @@ FAMILY = Family(
     periods={Tier.STATUS: 8, Tier.MEASUREMENTS: 30, Tier.SETTINGS: 60},
     identify=_identify,
     describe=_describe,
+    # The balancer lives on the voltages that it measures, and its uptime never rests.
+    sentinel=Span(Table.INPUT, 0x00, 7),
     status_periods=Bounds(8, 300),
     highest_unit_id=240,
 )

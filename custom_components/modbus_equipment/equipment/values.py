@@ -52,13 +52,15 @@ class Values:
         self._decode(self._points, image)
 
     def update(self, image: Image, read: Collection[Cell], changed: Collection[Cell]) -> None:
-        trackers = dict.fromkeys(tracker for cell in changed for tracker in self._trackers_of.get(cell, ()))
-        trackers.update((tracker, None) for cells, tracker in self._samplers if not cells.isdisjoint(read))
-        if trackers:
+        samplers = [tracker for cells, tracker in self._samplers if not cells.isdisjoint(read)]
+        if not changed:
+            self._observe(samplers, image)
+            return
+        watchers = [tracker for cell in changed for tracker in self._trackers_of.get(cell, ())]
+        if trackers := dict.fromkeys(watchers + samplers):
             self._observe(trackers, image)
             self.update_wordless()
-        if changed:
-            self._decode({point for cell in changed for point in self._points_of.get(cell, ())}, image)
+        self._decode({point for cell in changed for point in self._points_of.get(cell, ())}, image)
 
     def update_wordless(self) -> None:
         self._decode(self._wordless, {})

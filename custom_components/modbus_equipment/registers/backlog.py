@@ -7,6 +7,7 @@ from ..link.requests import Span
 from ..link.unit import Unit
 from .confirmation import ConfirmedRead
 from .fields import Tier
+from .image import ProcessImage
 from .plan import Plan
 from .schedule import Schedule
 
@@ -14,38 +15,62 @@ type Job = Callable[[], Awaitable[object]]
 
 # The wire time of a long read at 9600 baud. None is begun this close to the next status.
 _STATUS_HEADROOM = 0.25
-_STATUS_READS_PER_SLOW_READ = 3
+
+# A slow device's slots, as the status reads that go before each other request.
+_USUAL_SHARE = 3
+_SHARE_WHILE_STARTING = 1
+_SHARE_WHILE_REPAYING = 5
+_MOST_SLOTS_OWED = 24
+_ONCE_TURNS_IN_A_ROW = 2
 
 
 class Backlog:
     """Reads of the slower tiers, and jobs of one request each. It says what goes next, and whether there is time."""
 
-    def __init__(self, unit: Unit, schedule: Schedule) -> None:
+    def __init__(self, unit: Unit, schedule: Schedule, image: ProcessImage) -> None:
         self.reads: dict[Span, ConfirmedRead] = {}
         self.jobs: deque[Job] = deque()
         self._unit = unit
         self._schedule = schedule
-        self._was_once_last = False
+        self._image = image
+        self._once_turns = 0
         self._requests_at_last_turn = 0
+        self._slots_owed = 0
 
-    def take_turn(self, *, is_first: bool) -> bool:
-        """Return whether a request may go now. One for each tick always may, or on a slow device one slot in four."""
-        rules, time_left = self._unit.rules, self._schedule.status_due_in
+    def take_turn(self, plan: Plan, *, is_first: bool) -> ConfirmedRead | Job | None:
+        """Return what may make a request now. One for each tick always may, unless the device is slow."""
+        if not (self.reads or self.jobs):
+            return None
+        if not (self._unit.rules.is_slow or is_first or self._schedule.status_due_in >= _STATUS_HEADROOM):
+            return None
+        once = [read for read in self.reads.values() if Tier.ONCE in plan.tiers_of(read.block.read)]
+        regular = next((read for read in self.reads.values() if read not in once), None)
+        is_urgent = regular is not None and (regular.is_confirming or self._is_new(regular))
+        if self._unit.rules.is_slow and not self._take_slot(is_urgent=is_urgent or bool(self.jobs)):
+            return None
+        if self.jobs and not (is_urgent and self._unit.rules.is_slow):
+            return self.jobs.popleft()
+        # The ONCE tier leaves turns to the others, because on a slow device it takes minutes.
+        if regular is not None and (is_urgent or not once or self._once_turns >= _ONCE_TURNS_IN_A_ROW):
+            self._once_turns = 0
+            return regular
+        self._once_turns += 1
+        return once[0]
+
+    def _is_new(self, read: ConfirmedRead) -> bool:
+        return self._image.last_believed(read.block) is None
+
+    def _take_slot(self, *, is_urgent: bool) -> bool:
+        """Give the status three slots in four. It lends some until all has been read once, and gets them back."""
         requests = self._unit.health.counters.requests
-        if rules.is_slow:
-            status_reads = requests - self._requests_at_last_turn
-            has_time = status_reads >= _STATUS_READS_PER_SLOW_READ or time_left >= 2 * rules.pause
+        status_reads = requests - self._requests_at_last_turn
+        if self._slots_owed < _MOST_SLOTS_OWED and any(map(self._is_new, self.reads.values())):
+            share = _SHARE_WHILE_STARTING
         else:
-            has_time = is_first or time_left >= _STATUS_HEADROOM
-        if has_time:
-            self._requests_at_last_turn = requests + 1
-        return has_time
-
-    def next_read(self, plan: Plan) -> ConfirmedRead:
-        """Return the oldest, but give the ONCE tier only every other turn: on a slow device it takes minutes."""
-        waiting = self.reads.values()
-        others = (read for read in waiting if Tier.ONCE not in plan.tiers_of(read.block.read))
-        oldest = next(iter(waiting))
-        chosen = next(others, oldest) if self._was_once_last else oldest
-        self._was_once_last = Tier.ONCE in plan.tiers_of(chosen.block.read)
-        return chosen
+            share = _SHARE_WHILE_REPAYING if self._slots_owed and not is_urgent else _USUAL_SHARE
+        if self._schedule.status_due_in < 2 * self._unit.rules.pause:
+            if status_reads < share:
+                return False
+            self._slots_owed = max(self._slots_owed + _USUAL_SHARE - status_reads, 0)
+        self._requests_at_last_turn = requests + 1
+        return True

@@ -1,7 +1,7 @@
 """A planned read, and how far two true replies to it can differ."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable
 
 from ..link.requests import BIT_TABLES, Cell, Words
 from .fields import Drift, Field, Image
@@ -26,6 +26,8 @@ class Block:
         self.span = span = read.span
         self.cells: tuple[Cell, ...] = tuple(sorted({cell for wanted in read.wanted for cell in wanted.cells}))
         self.offsets = tuple(address - span.address for _, address in self.cells)
+        self.cell_set = frozenset(self.cells)
+        self._has_gaps = len(self.cells) < self.offsets[-1] - self.offsets[0] + 1
         index_of = {cell: index for index, cell in enumerate(self.cells)}
         steady: defaultdict[int, int] = defaultdict(int)
         analog: set[tuple[int, int, int]] = set()
@@ -46,13 +48,15 @@ class Block:
         # A few bits say nothing about the rest of a word.
         self._fillers = () if span.table in BIT_TABLES and span.length <= _WORD_BITS else tuple(fillers)
 
-    def pick(self, reply: Sequence[int]) -> Words:
+    def pick(self, reply: Words) -> Words:
         """Return the wanted words of a reply, in the order of `cells`."""
-        return tuple([reply[offset] for offset in self.offsets])
+        if self._has_gaps:
+            return tuple(map(reply.__getitem__, self.offsets))
+        return reply[self.offsets[0] : self.offsets[-1] + 1]
 
     def known(self, image: Image) -> Words | None:
         try:
-            return tuple([image[cell] for cell in self.cells])
+            return tuple(map(image.__getitem__, self.cells))
         except KeyError:
             return None
 
@@ -69,7 +73,8 @@ class Block:
         return [
             index
             for index, mask, shift in self._analog
-            if old[index] != new[index] and _is_far((old[index] & mask) >> shift, (new[index] & mask) >> shift)
+            if abs(old[index] - new[index]) > _SMALL_STEP
+            and _is_far((old[index] & mask) >> shift, (new[index] & mask) >> shift)
         ]
 
     def differ_in_steady_words(self, old: Words, new: Words) -> bool:

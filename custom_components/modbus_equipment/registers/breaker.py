@@ -64,4 +64,3 @@ class CircuitBreaker:
 
     def clear(self) -> None:
         self._failing.clear()
-        self._empty_answers = None

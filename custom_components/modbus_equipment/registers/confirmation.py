@@ -16,7 +16,7 @@ from ..link.requests import BIT_TABLES, Span, Words
 from ..link.turns import Priority
 from ..link.unit import Unit
 from .block import Block
-from .sentinel import FilledError, Sentinel, repeated_word
+from .sentinel import FilledError, Sentinel, is_uniform, repeated_word
 
 _ROUNDS = 3
 _MOST_REPEATS = 4
@@ -46,6 +46,11 @@ class ConfirmedRead:
         self._agreed = 0
         self._round = 1
 
+    @property
+    def is_confirming(self) -> bool:
+        """Whether it has read news, which waits for another request."""
+        return self._claim is not None
+
     async def finish(self, known: Words | None = None) -> Words:
         while (words := await self.step(known)) is None:
             pass
@@ -71,7 +76,8 @@ class ConfirmedRead:
         if words == known and not (could_be_filler and (sentinel.is_filling or self._priority <= Priority.COMMAND)):
             # A row of zeros that has not changed is no news, unless a command's success hangs on it.
             return words
-        if (word := repeated_word(block.span, reply)) is not None and block.rules_out(word):
+        word = repeated_word(block.span, reply) if is_uniform(block.span, reply) else None
+        if word is not None and block.rules_out(word):
             raise FilledError(word)
         is_drift = known is not None and not (block.flipped(known, words) or block.jumped(known, words))
         if is_drift and not could_be_filler and not self._has_double(block.span):
@@ -96,7 +102,7 @@ class ConfirmedRead:
             raise PaddingRefusedError(error.code) if error.is_final and span == block.read.wider else error from None
         could_be_filler = self._sentinel.could_be_filler(span, reply)
         newer = dict(enumerate(reply, span.address - block.span.address))
-        second = block.pick([newer.get(offset, word) for offset, word in enumerate(claim)])
+        second = block.pick(tuple(newer.get(offset, word) for offset, word in enumerate(claim)))
 
         if not self._agree(known, first, second, span):
             self._unit.discard_reply()

@@ -248,7 +248,7 @@ class Derived[T](Source[T]):
         self._sources = sources
         self.together = (self.fields,) if together else tuple(group for source in sources for group in source.together)
 
-    @property
+    @cached_property
     @override
     def fields(self) -> tuple[Field, ...]:
         return tuple(field for source in self._sources for field in source.fields)

@@ -1,9 +1,10 @@
 """How old each word is."""
 
 import asyncio
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from ..link.requests import Cell
+from .block import Block
 from .fields import Tier
 
 # One reply in ten lost can hold a status up for 10 s, and that must not make it flap.
@@ -23,10 +24,18 @@ class Freshness:
         }
         self._loop = asyncio.get_running_loop()
         self._read_at: dict[Cell, float] = {}
+        self._blocks_read_at: dict[Block, float] = {}
 
-    def renew(self, cells: Iterable[Cell]) -> None:
-        self._read_at.update(dict.fromkeys(cells, self._loop.time()))
+    def renew(self, block: Block) -> None:
+        self._blocks_read_at[block] = self._loop.time()
+
+    def forget_blocks(self) -> None:
+        """Note the times word by word. That is too dear to do with each read, and is needed only after a fault."""
+        for block, time in sorted(self._blocks_read_at.items(), key=lambda item: item[1]):
+            self._read_at.update(dict.fromkeys(block.cells, time))
+        self._blocks_read_at.clear()
 
     def outdated(self, tiers: Mapping[Cell, Tier]) -> list[Cell]:
+        self.forget_blocks()
         now = self._loop.time()
         return [cell for cell, tier in tiers.items() if now - self._read_at.get(cell, now) > self._lives[tier]]

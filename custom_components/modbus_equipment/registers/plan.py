@@ -34,6 +34,7 @@ class Plan:
         self._fields: defaultdict[Cell, set[Field]] = defaultdict(set)
         self._together: set[frozenset[Span]] = set()
         self._ticks: dict[frozenset[Tier], Tick] = {}
+        self._blocks: dict[tuple[Read, frozenset[Field]], Block] = {}
         for source, tier in demands:
             for field in source.fields:
                 self._tiers[field.span] = min(field.tier or tier, self._tiers.get(field.span, Tier.ONCE))
@@ -46,9 +47,13 @@ class Plan:
     def tiers_of(self, read: Read) -> set[Tier]:
         return {self._tiers[span] for span in read.wanted if span in self._tiers}
 
-    def block(self, read: Read, extra: Iterable[Field] = ()) -> Block:
-        cells = (cell for span in read.wanted for cell in span.cells)
-        return Block(read, {*extra, *(field for cell in cells for field in self._fields.get(cell, ()))})
+    def block(self, read: Read, extra: frozenset[Field] = frozenset()) -> Block:
+        """Return the same block for the same read, so that what is noted for each block stays bounded."""
+        if (block := self._blocks.get((read, extra))) is None:
+            cells = (cell for span in read.wanted for cell in span.cells)
+            fields = {*extra, *(field for cell in cells for field in self._fields.get(cell, ()))}
+            block = self._blocks[read, extra] = Block(read, fields)
+        return block
 
     def tick(self, due: frozenset[Tier]) -> Tick:
         if (tick := self._ticks.get(due)) is None:

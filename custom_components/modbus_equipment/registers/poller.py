@@ -1,6 +1,7 @@
 """Keeps an image of a device's wanted registers."""
 
 import asyncio
+import math
 from collections import deque
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
@@ -48,7 +49,7 @@ class Poller:
         self, unit: Unit, periods: Mapping[Tier, float], observer: Observer, sentinel: Span | None = None
     ) -> None:
         self.sentinel = Sentinel(unit, sentinel)
-        self.schedule = Schedule(periods)
+        self.schedule = Schedule(periods, shares_wake_ups=not unit.rules.is_slow)
         self.planner = Planner(Limits((), {}))
         self._unit = unit
         self._observer = observer
@@ -56,10 +57,12 @@ class Poller:
         self._demands: list[Demand] = []
         self._plan = Plan(self.planner, ())
         self._image = ProcessImage(self.schedule.periods)
-        self._backlog = Backlog(unit, self.schedule)
+        self._backlog = Backlog(unit, self.schedule, self._image)
         self._breaker = CircuitBreaker(unit.health)
         self._holes = HoleSearch(unit.health.counters)
         self._merge_from = 0.0
+        self.believed_at = -math.inf
+        """The loop time of the last reply that was data, and not an exception or filler."""
 
     @property
     def image(self) -> dict[Cell, int]:
@@ -82,7 +85,6 @@ class Poller:
             self.sentinel.start_over()
         self._demands = list(demands)
         self._replan()
-        self._image.keep_only(self._plan.cell_tiers)
         self.schedule.bring_forward(
             *{
                 field.tier or tier
@@ -119,12 +121,12 @@ class Poller:
 
     async def read_backlog(self) -> None:
         """End a tick with the slower tiers, for as long as they leave the next status on time."""
-        backlog, is_first = self._backlog, True
-        while (backlog.jobs or backlog.reads) and self._observer.is_trusted() and backlog.take_turn(is_first=is_first):
+        is_first = True
+        while self._observer.is_trusted() and (work := self._backlog.take_turn(self._plan, is_first=is_first)):
             is_first = False
-            if backlog.jobs:
-                await backlog.jobs.popleft()()
-            elif not await self._advance(backlog.next_read(self._plan)):
+            if not isinstance(work, ConfirmedRead):
+                await work()
+            elif not await self._advance(work):
                 return
 
     async def read_now(self, fields: Collection[Field], priority: Priority, *, twice: bool) -> Image:
@@ -134,7 +136,7 @@ class Poller:
         if {span for read in reads for span in read.wanted} != {field.span for field in fields}:
             raise RefusedError(0x02)
         for read in reads:
-            block = self._plan.block(read._replace(wider=None), fields)
+            block = self._plan.block(read._replace(wider=None), frozenset(fields))
             confirmed = ConfirmedRead(self._unit, block, priority, 3, self.sentinel)
             words = await confirmed.finish(None if twice else self._image.last_believed(block))
             fresh.update(zip(block.cells, words, strict=True))
@@ -158,10 +160,11 @@ class Poller:
                         self._retry(abandoned, RETRY_WITHIN if isinstance(error, RefusedError | FilledError) else 0)
                     return
                 continue
-            if known is not None and block.is_upheaval(known, words):
+            is_news = words != known
+            if is_news and known is not None and block.is_upheaval(known, words):
                 self._image.expect(block, words)
                 self._observer.doubt_identity()
-            if staged and rereads_left > 0 and (known is None or block.flipped(known, words)):
+            if is_news and staged and rereads_left > 0 and (known is None or block.flipped(known, words)):
                 rereads_left -= 1
                 todo.extend([earlier for earlier in staged if earlier is not block and earlier not in todo])
             staged[block], shown[block] = words, self._image.shown(block)
@@ -243,6 +246,7 @@ class Poller:
         self._backlog.reads.clear()
         self._holes.plan_changed()
         self._plan = Plan(self.planner, self._demands)
+        self._image.keep_only(self._plan.cell_tiers)
 
     def _retry(self, block: Block, within: float) -> None:
         self.schedule.bring_forward(*self._plan.tiers_of(block.read), within=within)
@@ -253,12 +257,14 @@ class Poller:
                 self._retry(block, 0)
             self._forget(self._outdated())
             return False
-        cells: list[Cell] = []
+        if replies:
+            self.believed_at = self._loop.time()
+        cells: frozenset[Cell] = frozenset()
         changed: list[Cell] = []
         for block, words in replies.items():
             self._breaker.succeeded(block)
             self._holes.answered(block)
-            cells += block.cells
+            cells = cells | block.cell_set if cells else block.cell_set
             changed += self._image.store(block, words)
         if self._unit.health.has_failed_lately:
             changed += self._image.drop(self._outdated())

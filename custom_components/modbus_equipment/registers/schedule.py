@@ -3,20 +3,23 @@
 import asyncio
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 
 from .fields import Tier
+
+_MOST_CREEP_SECONDS = 0.2
+_MOST_CREEP_SHARE = 0.1
 
 
 class Schedule:
     """Keeps the slower tiers in step with the status, so that their reads can be merged."""
 
-    def __init__(self, periods: Mapping[Tier, float]) -> None:
+    def __init__(self, periods: Mapping[Tier, float], *, shares_wake_ups: bool = False) -> None:
+        self._shares_wake_ups = shares_wake_ups
         self.periods = {**periods, Tier.ONCE: math.inf}
         self._loop = asyncio.get_running_loop()
         self._due = dict.fromkeys(Tier, 0.0)
         self._slack = {tier: min(self.periods[tier], self.periods[Tier.STATUS]) / 2 for tier in Tier} | {Tier.STATUS: 0}
-        self._moved = asyncio.Event()
+        self._sleepers: set[asyncio.Future[None]] = set()
         self._held_until = 0.0
 
     @property
@@ -27,9 +30,16 @@ class Schedule:
         return self._due[tier] - self._slack[tier] <= self._loop.time()
 
     def take_due(self) -> frozenset[Tier]:
-        due = frozenset(filter(self.is_due, self._due))
+        now = self._loop.time()
+        due = frozenset([tier for tier, at in self._due.items() if at - self._slack[tier] <= now])
         for tier in due:
-            self._due[tier] = self._loop.time() + self.periods[tier]
+            self._due[tier] = now + self.periods[tier]
+        if Tier.STATUS in due and self._shares_wake_ups:
+            # A wake-up costs more than a read, so the ticks of all devices creep onto one grid of the clock.
+            period = self.periods[Tier.STATUS]
+            self._due[Tier.STATUS] -= min(
+                self._due[Tier.STATUS] % period, period * _MOST_CREEP_SHARE, _MOST_CREEP_SECONDS
+            )
         return due
 
     def bring_forward(self, *tiers: Tier, within: float = 0) -> None:
@@ -37,7 +47,8 @@ class Schedule:
         at = self._loop.time() + within
         for tier in tiers:
             self._due[tier] = min(self._due[tier], at if within else at - self._slack[tier])
-        self._moved.set()
+        for sleeper in self._sleepers:
+            _wake(sleeper)
 
     def hold(self, seconds: float) -> None:
         """Have the next tick come after this time, and no sooner."""
@@ -47,10 +58,19 @@ class Schedule:
     async def wait(self) -> None:
         """Return when a tier is due."""
         while (at := self._next_tick()) > self._loop.time():
-            self._moved.clear()
-            with suppress(TimeoutError):
-                async with asyncio.timeout_at(at):
-                    await self._moved.wait()
+            sleeper = self._loop.create_future()
+            timer = self._loop.call_at(at, _wake, sleeper)
+            self._sleepers.add(sleeper)
+            try:
+                await sleeper
+            finally:
+                self._sleepers.remove(sleeper)
+                timer.cancel()
 
     def _next_tick(self) -> float:
         return max(self._held_until, min(at + self._slack[tier] for tier, at in self._due.items()))
+
+
+def _wake(sleeper: asyncio.Future[None]) -> None:
+    if not sleeper.done():
+        sleeper.set_result(None)

@@ -25,12 +25,16 @@ class FilledError(LinkError):
         super().__init__("filled", word=f"0x{word:04X}")
 
 
-def repeated_word(span: Span, reply: Words) -> int | None:
-    """Return the one word that a reply consists of, or None if it varies. Bits count as the bytes that carry them."""
+def is_uniform(span: Span, reply: Words) -> bool:
+    """Return whether a reply is one word over and over. Sixteen bits or fewer always are."""
+    step = _WORD_BITS if span.table in BIT_TABLES else 1
+    return reply[step:] == reply[:-step]
+
+
+def repeated_word(span: Span, reply: Words) -> int:
+    """Return the word of a uniform reply. Bits travel lowest first, and a word's high byte goes first."""
     if span.table not in BIT_TABLES:
-        return reply[0] if reply.count(reply[0]) == len(reply) else None
-    if reply[_WORD_BITS:] != reply[:-_WORD_BITS]:
-        return None
+        return reply[0]
     bits = (reply * _WORD_BITS)[:_WORD_BITS]
     return sum(bit << (place + 8) % _WORD_BITS for place, bit in enumerate(bits))
 
@@ -53,12 +57,12 @@ class Sentinel:
         """Take note of a reply. Raise if it holds the sentinel, and so is filler for sure."""
         if self.span is None:
             return False
-        if (word := repeated_word(span, reply)) is None:
+        if not is_uniform(span, reply):
             self.proofs += 1
             return False
         if span.covers(self.span):
             self.is_filling, self._proofs_at_last_filler = True, self.proofs
-            raise FilledError(word)
+            raise FilledError(repeated_word(span, reply))
         return True
 
     def has_proof_since(self, proofs: int) -> bool:
