@@ -1,4 +1,5 @@
-# An East EA990 II UPS. Replace east_ea990_ii with the start of your own entity ids.
+# East EA990 II. Replace east_ea990_ii with the start of your own entity ids.
+# Made by scripts/dashboard_files.py from the integration's layouts.
 views:
   - title: East UPS
     icon: mdi:battery-charging
@@ -7,64 +8,64 @@ views:
     sections:
       - type: grid
         cards:
-          - type: heading
-            heading: Status
-            icon: mdi:list-status
+          - {type: heading, heading: Status, icon: 'mdi:list-status'}
+          - {type: tile, entity: sensor.east_ea990_ii_operating_mode, name: Mode}
+          - {type: tile, entity: binary_sensor.east_ea990_ii_mains_present, name: Mains present, color: green}
+          - {type: tile, entity: binary_sensor.east_ea990_ii_problem, name: Problem, color: red}
+          - {type: tile, entity: binary_sensor.east_ea990_ii_battery_low, name: Battery low, color: red}
           - type: tile
-            entity: sensor.east_ea990_ii_operating_mode
-            name: Mode
-          - type: tile
-            entity: binary_sensor.east_ea990_ii_mains_present
-            name: Mains present
-            color: green
-          - type: tile
-            entity: binary_sensor.east_ea990_ii_problem
-            name: Problem
+            entity: binary_sensor.east_ea990_ii_shutdown_due
+            name: Shutdown due
             color: red
-          - type: tile
-            entity: binary_sensor.east_ea990_ii_battery_low
-            name: Battery low
-            color: red
-          - type: markdown
-            content: "**Active alarms:** {{ state_translated('sensor.east_ea990_ii_active_alarms') }}"
+            state_content: [state, reason]
+            grid_options: {columns: 12}
+          - {type: markdown, content: '**Active alarms:** {{ (state_attr("sensor.east_ea990_ii_active_alarms", "names") or []) | join(", ") or {"none": "None", "unknown": "Unknown", "unavailable": "Unavailable"}.get(states("sensor.east_ea990_ii_active_alarms"), "") }}'}
           - type: entities
             entities:
               - {entity: sensor.east_ea990_ii_outages, name: Outages}
               - {entity: sensor.east_ea990_ii_last_outage, name: Last outage}
               - {entity: sensor.east_ea990_ii_last_outage_duration, name: Outage duration}
-          - type: glance
-            columns: 3
-            show_icon: false
-            entities:
-              - {entity: sensor.east_ea990_ii_load_l1, name: Load L1}
-              - {entity: sensor.east_ea990_ii_load_l2, name: Load L2}
-              - {entity: sensor.east_ea990_ii_load_l3, name: Load L3}
-              - {entity: sensor.east_ea990_ii_output_current_l1, name: Current L1}
-              - {entity: sensor.east_ea990_ii_output_current_l2, name: Current L2}
-              - {entity: sensor.east_ea990_ii_output_current_l3, name: Current L3}
-
       - type: grid
         cards:
-          - type: heading
-            heading: Battery
-            icon: mdi:battery
+          - {type: heading, heading: Battery, icon: 'mdi:battery'}
           - type: gauge
             entity: sensor.east_ea990_ii_battery_charge
             name: Charge
+            min: 0
+            max: 100
             severity: {red: 0, yellow: 20, green: 50}
             grid_options: {columns: 6}
+            visibility:
+              - condition: state
+                entity: sensor.east_ea990_ii_battery_charge
+                state_not: [unknown, unavailable]
+          - type: tile
+            entity: sensor.east_ea990_ii_battery_charge
+            name: Charge
+            visibility:
+              - condition: state
+                entity: sensor.east_ea990_ii_battery_charge
+                state: [unknown, unavailable]
           - type: gauge
             entity: sensor.east_ea990_ii_load
             name: Load
+            min: 0
+            max: 100
             severity: {green: 0, yellow: 80, red: 95}
             grid_options: {columns: 6}
+            visibility:
+              - condition: state
+                entity: sensor.east_ea990_ii_load
+                state_not: [unknown, unavailable]
           - type: tile
-            entity: sensor.east_ea990_ii_battery_runtime
-            name: Runtime
-          - type: tile
-            entity: binary_sensor.east_ea990_ii_on_battery
-            name: On battery
-            color: orange
+            entity: sensor.east_ea990_ii_load
+            name: Load
+            visibility:
+              - condition: state
+                entity: sensor.east_ea990_ii_load
+                state: [unknown, unavailable]
+          - {type: tile, entity: sensor.east_ea990_ii_battery_runtime, name: Runtime}
+          - {type: tile, entity: binary_sensor.east_ea990_ii_on_battery, name: On battery, color: orange}
           - type: history-graph
             hours_to_show: 24
             entities:
@@ -79,18 +80,11 @@ views:
             name: Cancel test
             hide_state: true
             tap_action: {action: toggle}
-
       - type: grid
         cards:
-          - type: heading
-            heading: Power
-            icon: mdi:flash
-          - type: tile
-            entity: sensor.east_ea990_ii_output_power
-            name: Output power
-          - type: tile
-            entity: sensor.east_ea990_ii_output_energy
-            name: Output energy
+          - {type: heading, heading: Power, icon: 'mdi:flash'}
+          - {type: tile, entity: sensor.east_ea990_ii_output_power, name: Output power}
+          - {type: tile, entity: sensor.east_ea990_ii_output_energy, name: Output energy}
           - type: glance
             columns: 3
             show_icon: false
@@ -107,3 +101,13 @@ views:
               - {entity: sensor.east_ea990_ii_input_voltage_l1, name: Input L1}
               - {entity: sensor.east_ea990_ii_input_voltage_l2, name: Input L2}
               - {entity: sensor.east_ea990_ii_input_voltage_l3, name: Input L3}
+          - type: glance
+            columns: 3
+            show_icon: false
+            entities:
+              - {entity: sensor.east_ea990_ii_load_l1, name: Load L1}
+              - {entity: sensor.east_ea990_ii_load_l2, name: Load L2}
+              - {entity: sensor.east_ea990_ii_load_l3, name: Load L3}
+              - {entity: sensor.east_ea990_ii_output_current_l1, name: Current L1}
+              - {entity: sensor.east_ea990_ii_output_current_l2, name: Current L2}
+              - {entity: sensor.east_ea990_ii_output_current_l3, name: Current L3}

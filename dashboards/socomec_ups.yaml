@@ -1,4 +1,5 @@
-# A Socomec UPS. Replace socomec_modulys_gp_2_0 with the start of your own entity ids.
+# Socomec Modulys GP 2.0. Replace socomec_modulys_gp_2_0 with the start of your own entity ids.
+# Made by scripts/dashboard_files.py from the integration's layouts.
 views:
   - title: Socomec UPS
     icon: mdi:server
@@ -7,65 +8,80 @@ views:
     sections:
       - type: grid
         cards:
-          - type: heading
-            heading: Status
-            icon: mdi:list-status
+          - {type: heading, heading: Status, icon: 'mdi:list-status'}
+          - {type: tile, entity: sensor.socomec_modulys_gp_2_0_operating_mode, name: Mode}
+          - {type: tile, entity: binary_sensor.socomec_modulys_gp_2_0_mains_present, name: Mains present, color: green}
+          - {type: tile, entity: binary_sensor.socomec_modulys_gp_2_0_problem, name: Problem, color: red}
+          - {type: tile, entity: binary_sensor.socomec_modulys_gp_2_0_battery_low, name: Battery low, color: red}
           - type: tile
-            entity: sensor.socomec_modulys_gp_2_0_operating_mode
-            name: Mode
-          - type: tile
-            entity: binary_sensor.socomec_modulys_gp_2_0_mains_present
-            name: Mains present
-            color: green
-          - type: tile
-            entity: binary_sensor.socomec_modulys_gp_2_0_problem
-            name: Problem
+            entity: binary_sensor.socomec_modulys_gp_2_0_shutdown_due
+            name: Shutdown due
             color: red
-          - type: tile
-            entity: binary_sensor.socomec_modulys_gp_2_0_battery_low
-            name: Battery low
-            color: red
-          - type: markdown
-            content: "**Active alarms:** {{ state_translated('sensor.socomec_modulys_gp_2_0_active_alarms') }}"
+            state_content: [state, reason]
+            grid_options: {columns: 12}
+          - {type: markdown, content: '**Active alarms:** {{ (state_attr("sensor.socomec_modulys_gp_2_0_active_alarms", "names") or []) | join(", ") or {"none": "None", "unknown": "Unknown", "unavailable": "Unavailable"}.get(states("sensor.socomec_modulys_gp_2_0_active_alarms"), "") }}'}
           - type: entities
             entities:
               - {entity: sensor.socomec_modulys_gp_2_0_outages, name: Outages}
               - {entity: sensor.socomec_modulys_gp_2_0_last_outage, name: Last outage}
               - {entity: sensor.socomec_modulys_gp_2_0_last_outage_duration, name: Outage duration}
-          # One entry for each power module. Delete this card if the UPS has none.
           - type: glance
+            columns: 4
             entities:
               - {entity: binary_sensor.socomec_modulys_gp_2_0_module_1_problem, name: Module 1}
               - {entity: binary_sensor.socomec_modulys_gp_2_0_module_2_problem, name: Module 2}
               - {entity: binary_sensor.socomec_modulys_gp_2_0_module_3_problem, name: Module 3}
               - {entity: binary_sensor.socomec_modulys_gp_2_0_bypass_problem, name: Bypass}
-
       - type: grid
         cards:
-          - type: heading
-            heading: Battery
-            icon: mdi:battery
+          - {type: heading, heading: Battery, icon: 'mdi:battery'}
           - type: gauge
             entity: sensor.socomec_modulys_gp_2_0_battery_charge
             name: Charge
+            min: 0
+            max: 100
             severity: {red: 0, yellow: 20, green: 50}
             grid_options: {columns: 6}
+            visibility:
+              - condition: state
+                entity: sensor.socomec_modulys_gp_2_0_battery_charge
+                state_not: [unknown, unavailable]
+          - type: tile
+            entity: sensor.socomec_modulys_gp_2_0_battery_charge
+            name: Charge
+            visibility:
+              - condition: state
+                entity: sensor.socomec_modulys_gp_2_0_battery_charge
+                state: [unknown, unavailable]
           - type: gauge
             entity: sensor.socomec_modulys_gp_2_0_load
             name: Load
+            min: 0
+            max: 100
             severity: {green: 0, yellow: 80, red: 95}
             grid_options: {columns: 6}
+            visibility:
+              - condition: state
+                entity: sensor.socomec_modulys_gp_2_0_load
+                state_not: [unknown, unavailable]
           - type: tile
-            entity: sensor.socomec_modulys_gp_2_0_battery_runtime
-            name: Runtime
-          - type: tile
-            entity: binary_sensor.socomec_modulys_gp_2_0_on_battery
-            name: On battery
-            color: orange
+            entity: sensor.socomec_modulys_gp_2_0_load
+            name: Load
+            visibility:
+              - condition: state
+                entity: sensor.socomec_modulys_gp_2_0_load
+                state: [unknown, unavailable]
+          - {type: tile, entity: sensor.socomec_modulys_gp_2_0_battery_runtime, name: Runtime}
+          - {type: tile, entity: binary_sensor.socomec_modulys_gp_2_0_on_battery, name: On battery, color: orange}
           - type: history-graph
             hours_to_show: 24
             entities:
               - {entity: sensor.socomec_modulys_gp_2_0_battery_charge, name: Charge}
+          - type: tile
+            entity: binary_sensor.socomec_modulys_gp_2_0_battery_charging
+            name: Battery charging
+            color: green
+            grid_options: {columns: 12}
           - type: tile
             entity: button.socomec_modulys_gp_2_0_start_battery_test
             name: Test battery
@@ -76,18 +92,11 @@ views:
             name: Reset alarm
             hide_state: true
             tap_action: {action: toggle}
-
       - type: grid
         cards:
-          - type: heading
-            heading: Power
-            icon: mdi:flash
-          - type: tile
-            entity: sensor.socomec_modulys_gp_2_0_output_power
-            name: Output power
-          - type: tile
-            entity: sensor.socomec_modulys_gp_2_0_output_energy
-            name: Output energy
+          - {type: heading, heading: Power, icon: 'mdi:flash'}
+          - {type: tile, entity: sensor.socomec_modulys_gp_2_0_output_power, name: Output power}
+          - {type: tile, entity: sensor.socomec_modulys_gp_2_0_output_energy, name: Output energy}
           - type: glance
             columns: 3
             show_icon: false
@@ -107,6 +116,7 @@ views:
           - type: tile
             entity: switch.socomec_modulys_gp_2_0_eco_mode
             name: Eco mode
-            features: [{type: toggle}]
+            features:
+              - {type: toggle}
             features_position: inline
             grid_options: {columns: 12}
