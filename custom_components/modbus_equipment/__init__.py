@@ -15,6 +15,7 @@ from .automations.feed import async_get_feed
 from .connection import async_get_connections, endpoint_from_data
 from .const import CONF_EQUIPMENT, CONF_UNIT_ID, DOMAIN
 from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
+from .dashboard import async_setup_dashboard
 from .devices import identifier
 from .equipment import FAMILIES
 from .errors import translated_as
@@ -32,6 +33,7 @@ CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Set up what belongs to no entry."""
     async_setup_services(hass)
+    async_setup_dashboard(hass)
     async_clear_issues_of_stopped_entries(hass)
     return True
 

@@ -5,8 +5,10 @@ from homeassistant.const import CONF_MODEL
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 
+from .connection import endpoint_from_data
 from .const import DOMAIN
 from .equipment.device import Device
+from .link.web_page import web_page
 from .registers.points import Part, Point
 
 
@@ -33,6 +35,7 @@ def async_register_devices(hass: HomeAssistant, entry: ConfigEntry, device: Devi
     root = registry.async_get_or_create(
         config_entry_id=entry.entry_id,
         identifiers={identifier(entry, None)},
+        configuration_url=web_page(endpoint_from_data(entry.data)),
         manufacturer=family.manufacturer,
         model=family.model_name(identity, entry.data.get(CONF_MODEL)),
         name=entry.title,
