@@ -21,3 +21,16 @@ async def connect(port):
     yield connect
     for client in clients:
         await client.close()
+
+
+@pytest.fixture
+def serve(rig, port):
+    """Add a simulated UPS with its NUT server on. Return the entry, and the bus that it is on."""
+
+    async def serve(simulated, **options):
+        bus = await rig.serve(simulated)
+        device = await rig.add_unit(bus)
+        await device.set_options(**{"nut_server": True, "nut_clients": ["127.0.0.0/30"], "nut_port": port} | options)
+        return device, bus
+
+    return serve

@@ -1,6 +1,7 @@
 """What one client has said so far, and the answer to each of its requests."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from enum import StrEnum
 from typing import NamedTuple
 
 from .ups import Address, Ups, Variable
@@ -13,8 +14,22 @@ _VERSION = f"Network UPS Tools protocol {PROTOCOL_VERSION} - Modbus Equipment"
 _HELP = "Commands: HELP VER NETVER PROTVER GET LIST USERNAME PASSWORD LOGIN LOGOUT"
 
 
+class _Cause(StrEnum):
+    ACCESS_DENIED = "ACCESS-DENIED"
+    ALREADY_LOGGED_IN = "ALREADY-LOGGED-IN"
+    ALREADY_SET_PASSWORD = "ALREADY-SET-PASSWORD"
+    ALREADY_SET_USERNAME = "ALREADY-SET-USERNAME"
+    CMD_NOT_SUPPORTED = "CMD-NOT-SUPPORTED"
+    DATA_STALE = "DATA-STALE"
+    FEATURE_NOT_CONFIGURED = "FEATURE-NOT-CONFIGURED"
+    INVALID_ARGUMENT = "INVALID-ARGUMENT"
+    UNKNOWN_COMMAND = "UNKNOWN-COMMAND"
+    UNKNOWN_UPS = "UNKNOWN-UPS"
+    VAR_NOT_SUPPORTED = "VAR-NOT-SUPPORTED"
+
+
 class _RefusedError(Exception):
-    """Its argument is the protocol's word for the cause."""
+    """Its argument is a _Cause."""
 
 
 class _Login(NamedTuple):
@@ -63,7 +78,7 @@ class Session:
                 return [f"BEGIN LIST {' '.join(query)}", *rows, f"END LIST {' '.join(query)}"]
             case ["USERNAME" | "PASSWORD" as credential, *_]:
                 if credential in self._credentials:
-                    raise _RefusedError(f"ALREADY-SET-{credential}")
+                    raise _RefusedError(_Cause[f"ALREADY_SET_{credential}"])
                 self._credentials.add(credential)
                 return ["OK"]
             case ["LOGIN" | "ATTACH", *names] if len(names) <= 1:
@@ -80,12 +95,12 @@ class Session:
             case ["HELP"]:
                 return [_HELP]
             case ["STARTTLS", *_]:
-                raise _RefusedError("FEATURE-NOT-CONFIGURED")
+                raise _RefusedError(_Cause.FEATURE_NOT_CONFIGURED)
             case ["SET" | "INSTCMD" | "FSD" | "PRIMARY" | "MASTER", *_]:
-                raise _RefusedError("ACCESS-DENIED")
+                raise _RefusedError(_Cause.ACCESS_DENIED)
             case ["LOGIN" | "ATTACH" | "LOGOUT" | "DETACH" | "VER" | "NETVER" | "PROTVER" | "HELP", *_]:
-                raise _RefusedError("INVALID-ARGUMENT")
-        raise _RefusedError("UNKNOWN-COMMAND")
+                raise _RefusedError(_Cause.INVALID_ARGUMENT)
+        raise _RefusedError(_Cause.UNKNOWN_COMMAND)
 
     def _get(self, query: list[str]) -> str:
         match query:
@@ -101,9 +116,9 @@ class Session:
                 answer = str(len(self._find(name).logins))
             case ["CMDDESC", name, _]:
                 self._find(name)
-                raise _RefusedError("CMD-NOT-SUPPORTED")
+                raise _RefusedError(_Cause.CMD_NOT_SUPPORTED)
             case _:
-                raise _RefusedError("INVALID-ARGUMENT")
+                raise _RefusedError(_Cause.INVALID_ARGUMENT)
         # Only words that were recognised come back, so a client cannot have text of its own echoed.
         return " ".join((*query, answer))
 
@@ -121,13 +136,13 @@ class Session:
             case ["ENUM" | "RANGE", name, key]:
                 self._variable(name, key)
             case _:
-                raise _RefusedError("INVALID-ARGUMENT")
+                raise _RefusedError(_Cause.INVALID_ARGUMENT)
         return ()
 
     def _log_in(self, name: str | None = None) -> None:
         """WinNUT gives no name. Where that leaves a choice, the UPS that it next asks about is meant."""
         if self._has_sent_login:
-            raise _RefusedError("ALREADY-LOGGED-IN")
+            raise _RefusedError(_Cause.ALREADY_LOGGED_IN)
         if name is not None:
             self._attach(self._find(name), name)
         elif len(visible := self._visible()) == 1:
@@ -145,21 +160,21 @@ class Session:
     def _find(self, name: str) -> Ups:
         ups = next((ups for ups in self._visible() if ups.is_called(name)), None)
         if ups is None:
-            raise _RefusedError("UNKNOWN-UPS")
+            raise _RefusedError(_Cause.UNKNOWN_UPS)
         if self._has_sent_login and self._login is None:
             self._attach(ups, name)
         return ups
 
     def _variables(self, name: str) -> Mapping[str, Variable]:
         if (variables := self._find(name).read()) is None:
-            raise _RefusedError("DATA-STALE")
+            raise _RefusedError(_Cause.DATA_STALE)
         return variables
 
     def _variable(self, name: str, key: str) -> Variable:
         for known, variable in self._variables(name).items():
             if known.lower() == key.lower():
                 return variable
-        raise _RefusedError("VAR-NOT-SUPPORTED")
+        raise _RefusedError(_Cause.VAR_NOT_SUPPORTED)
 
 
 def _with_keyword(words: list[str]) -> list[str]:

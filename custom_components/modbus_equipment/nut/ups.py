@@ -20,16 +20,20 @@ class Variable(NamedTuple):
 class Ups:
     """After a change of `names` or `clients`, give it to `Server.serve` again."""
 
-    names: Sequence[str]
-    clients: Sequence[Network]
+    names: Sequence[str] = ()
+    clients: Sequence[Network] = ()
     describe: Callable[[], str]
     read: Callable[[], Mapping[str, Variable] | None]
     """Returns the variables that are known, or None while the data is stale. It must not wait or ask a device."""
-    logins_changed: Callable[[], None] = lambda: None
     logins: list[Address] = field(default_factory=list, init=False)
+    on_logins: list[Callable[[], None]] = field(default_factory=list, init=False)
 
     def admits(self, address: Address) -> bool:
         return any(address in network for network in self.clients)
 
     def is_called(self, name: str) -> bool:
         return name.lower() in map(str.lower, self.names)
+
+    def logins_changed(self) -> None:
+        for listener in self.on_logins:
+            listener()

@@ -1,0 +1,1 @@
+"""Serves the UPS entries that ask for it to NUT clients."""
