@@ -25,6 +25,8 @@ VERSIONS = (OLDEST_VERSION, NEWEST_VERSION)
 
 # Installed beyond the defaults, which cover the frontend, automations, blueprints, scripts, helpers and repairs.
 _INTEGRATIONS = ("energy", "history", "logbook", "modbus", "recorder", "rest_command", "template", "usb")
+# The integration has this installed when a serial port needs it, which an instance without pip cannot do.
+_ON_DEMAND = ["pyserial>=3.5"]
 _LONGEST_REASON = 400
 
 
@@ -51,6 +53,7 @@ class Environment:
 def ensure_environment(version: str = NEWEST_VERSION, integration: Path = INTEGRATION) -> Environment:
     """Return the venv for this version and the integration's requirements. Building it blocks for minutes."""
     requirements: list[str] = json.loads((integration / "manifest.json").read_bytes()).get("requirements", [])
+    requirements += _ON_DEMAND
     recipe = repr((sys.version, _INTEGRATIONS, sorted(requirements)))
     name = f"home-assistant-{version}-{hashlib.sha256(recipe.encode()).hexdigest()[:10]}"
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "modbus-equipment"
