@@ -1,5 +1,7 @@
 """One-off reads outside the polling: who is this, and what does it have."""
 
+from copy import copy
+
 from ..link.errors import RefusedError
 from ..link.requests import Cell, Span, Words
 from ..link.turns import Priority
@@ -33,6 +35,12 @@ class Reader:
         if span == self._sentinel.span:
             return self
         return Reader(self.unit, self._priority, self._attempts, self.seen, Sentinel(self.unit, span))
+
+    def with_attempts(self, attempts: int) -> Reader:
+        """Return a reader that asks more or less often, and adds to what this one has seen."""
+        other = copy(self)
+        other._attempts = attempts
+        return other
 
     async def read_once(self, span: Span) -> Words:
         """Read for a caller that can tell a wrong reply by its content. Only what could be filler is confirmed."""
