@@ -13,7 +13,7 @@ from ..link.unit import Unit, UnitRules
 from ..registers.fields import Image
 from ..registers.reader import Reader
 from . import FAMILIES
-from .family import Family, Identity, OldFirmwareError, WrongDeviceError
+from .family import Family, Identity, UnsupportedModelError, WrongDeviceError
 
 type OpenUnit = Callable[[Endpoint, int, UnitRules], AbstractAsyncContextManager[Unit]]
 
@@ -97,7 +97,7 @@ async def _interview(unit: Unit, endpoint: Endpoint, attempts: int, report_progr
         report_progress(done / len(_ORDER))
         try:
             return _vetted(Found(family, await family.recognise(reader), endpoint, reader.seen))
-        except OldFirmwareError:
+        except UnsupportedModelError:
             raise
         except WrongDeviceError:
             # Something answered, and is not the slow family.

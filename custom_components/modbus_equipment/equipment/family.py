@@ -28,7 +28,11 @@ class WrongDeviceError(ExplainedError):
         super().__init__(key, **placeholders)
 
 
-class OldFirmwareError(WrongDeviceError):
+class UnsupportedModelError(WrongDeviceError):
+    """The vendor's equipment answers, but none that we know. No other family need be tried."""
+
+
+class OldFirmwareError(UnsupportedModelError):
     """The right family answers, with a firmware that the manual does not cover."""
 
     def __init__(self, found: str, needed: str) -> None:
