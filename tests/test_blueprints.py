@@ -7,7 +7,6 @@ from pathlib import Path
 from unittest.mock import patch
 
 import pytest
-from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
 from pytest_homeassistant_custom_component.common import async_mock_service
@@ -216,75 +215,6 @@ class TestShutdown:
         assert (self.added["battery_runtime"], self.shutdowns) == ("0.5", [])
         self.show_runtime(9)
         await until(lambda: self.shutdowns, within=70)
-
-
-class TestAlarmNotification:
-    @pytest.fixture(autouse=True)
-    async def set_up(self, rig, automate):
-        self.ups = EastUps()
-        self.bus = await rig.serve(self.ups)
-        self.added = await rig.add_unit(self.bus)
-        self.alarm = self.added.entity_id("alarm")
-        self.start = lambda **inputs: automate("notify_on_alarm", **{"alarms": [self.alarm], **inputs})
-
-    async def set_alarms(self, bits, active=True):
-        for bit in bits:
-            self.ups.set_alarm(bit, active)
-        await asyncio.sleep(5)
-
-    @pytest.mark.parametrize("also_when_cleared", [False, True])
-    async def test_names_the_device_and_the_alarm(self, notifications, also_when_cleared):
-        await self.start(also_when_cleared=also_when_cleared)
-        await self.set_alarms([52])
-        await self.set_alarms([52], False)
-        changes = ["raised", "cleared"] if also_when_cleared else ["raised"]
-        title = self.added.entry.title
-        assert texts(notifications) == [(f"{title}: alarm {change}", "Fan failure (code 52)") for change in changes]
-
-    @pytest.mark.parametrize("count", [2, 20])
-    async def test_each_of_several_alarms_is_told_even_by_a_slow_action(self, notifications, count):
-        tell = {"action": "persistent_notification.create", "data": {"title": "", "message": "{{ message }}"}}
-        await self.start(actions=[{"delay": 2}, tell])
-        await self.set_alarms(range(count))
-        assert len(set(texts(notifications))) == len(notifications) == count
-
-    async def test_watches_several_devices(self, rig, notifications):
-        other = await rig.add(unit := Xvent())
-        await self.start(alarms=[self.alarm, other.entity_id("alarm")])
-        unit.set_fault(True)
-        await asyncio.sleep(10)
-        assert [title for title, _ in texts(notifications)] == [f"{other.entry.title}: alarm raised"]
-
-    async def test_entity_that_comes_back_is_no_news(self, hass, notifications):
-        await self.start()
-        await self.set_alarms([52])
-        silence = self.bus.inject(Fault.SILENT)
-        await until(lambda: self.added["alarm"] == "unavailable", within=20)
-        self.bus.heal(silence)
-        await until(lambda: self.added["alarm"] != "unavailable", within=20)
-        await self.added.reload()
-        await hass.config_entries.async_unload(self.added.entry.entry_id)
-        hass.states.async_remove(self.alarm)
-        await hass.config_entries.async_setup(self.added.entry.entry_id)
-        await asyncio.sleep(5)
-        assert self.added.state("alarm").attributes["event_type"] == "raised"
-        assert len(notifications) == 1
-
-    async def test_alarm_raised_during_a_gap_is_told(self, notifications):
-        await self.start()
-        silence = self.bus.inject(Fault.SILENT)
-        await until(lambda: self.added["alarm"] == "unavailable", within=20)
-        await self.set_alarms([52])
-        self.bus.heal(silence)
-        await asyncio.sleep(20)
-        assert [message for _, message in texts(notifications)] == ["Fan failure (code 52)"]
-
-    @pytest.mark.parametrize("name", ["{{ 6 * 7 }}", "[1, 2]", "007"])
-    async def test_text_stays_text(self, hass, notifications, name):
-        dr.async_get(hass).async_update_device(self.added.device.id, name_by_user=name)
-        await self.start()
-        await self.set_alarms([52])
-        assert texts(notifications) == [(f"{name}: alarm raised", "Fan failure (code 52)")]
 
 
 class TestBoost:

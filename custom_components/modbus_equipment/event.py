@@ -9,8 +9,10 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.start import async_at_started
 
+from .alarm_groups import AlarmGroups
 from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
 from .entity import PointEntity, async_add_points
+from .equipment.alarms import ALARM_EVENTS
 from .registers.points import Events
 
 PARALLEL_UPDATES = 0
@@ -28,12 +30,17 @@ async def async_setup_entry(
 class EventsEntity(PointEntity[Events], EventEntity):
     """Fires what a tracker has noticed."""
 
+    _groups: AlarmGroups | None = None
+
     def __init__(self, coordinator: EquipmentCoordinator, point: Events) -> None:
         super().__init__(coordinator, point)
         self._attr_event_types = list(point.event_types)
 
     @override
     async def async_added_to_hass(self) -> None:
+        if self.point.id == ALARM_EVENTS.id:
+            self._groups = AlarmGroups(self.hass, self.entity_id, self.coordinator.names)
+            self.async_on_remove(self._groups.async_close)
         await super().async_added_to_hass()
         # Until Home Assistant has started, no automation is listening.
         self.async_on_remove(async_at_started(self.hass, self._async_fire_soon))
@@ -57,3 +64,5 @@ class EventsEntity(PointEntity[Events], EventEntity):
             event = waiting.popleft()
             self._trigger_event(event.event_type, self.coordinator.names.attributes_of(event))
             self.async_write_ha_state()
+            if self._groups:
+                self._groups.async_add(event)
