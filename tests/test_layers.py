@@ -22,7 +22,7 @@ def imports_of(package):
 
 
 @pytest.mark.parametrize(
-    ("layer", "below"), [("link", []), ("registers", ["link"]), ("equipment", ["link", "registers"])]
+    ("layer", "below"), [("link", []), ("registers", ["link"]), ("equipment", ["link", "registers"]), ("nut", [])]
 )
 def test_a_layer_imports_only_those_below_it_and_never_home_assistant(layer, below):
     allowed = tuple(f"{PACKAGE}.{name}." for name in (layer, *below))

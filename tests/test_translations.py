@@ -12,6 +12,8 @@ from custom_components import modbus_equipment
 from custom_components.modbus_equipment import forms, issues
 from custom_components.modbus_equipment.equipment import FAMILIES
 from custom_components.modbus_equipment.link.endpoint import Wiring
+from custom_components.modbus_equipment.nut_service.ports import NUT_REPAIRS
+from custom_components.modbus_equipment.nut_service.sensor import NUT_CLIENTS
 from custom_components.modbus_equipment.platforms import PLATFORM_OF
 from custom_components.modbus_equipment.registers.points import Events, Fan, NameList, Selection, State
 from custom_components.modbus_equipment.shutdown.sensor import SHUTDOWN_DUE
@@ -34,7 +36,7 @@ def notices_of(point):
 
 def test_every_entity_and_state_has_its_name_and_none_is_left_over():
     needed = defaultdict(set)
-    for point in (*all_points(), SHUTDOWN_DUE):
+    for point in (*all_points(), SHUTDOWN_DUE, NUT_CLIENTS):
         states = needed[PLATFORM_OF[type(point)].value, point.key]
         if isinstance(point, State):
             states.update(point.states)
@@ -108,6 +110,8 @@ def test_every_error_has_its_message_and_none_is_left_over():
     for key in ("no_target", "target_is_no_ups", "target_is_not_ours"):
         keys[key][1].add("commands")
     keys["unknown_alarm"] = {"alarm"}, {"commands"}
+    for key, message in STRINGS["options"]["error"].items():
+        assert keys.pop(key) == (set(re.findall(r"{(\w+)}", message)), {"options"})
     in_flows, in_actions = STRINGS["config"]["error"], {k: v["message"] for k, v in STRINGS["exceptions"].items()}
 
     assert in_flows.keys() | in_actions.keys() == keys.keys()
@@ -149,7 +153,7 @@ def test_every_field_and_option_of_the_forms_is_described():
 
 
 def test_every_repair_is_described():
-    assert set(STRINGS["issues"]) == set(issues.SEVERITIES)
+    assert set(STRINGS["issues"]) == {*issues.SEVERITIES, *NUT_REPAIRS}
 
 
 def test_every_icon_belongs_to_an_entity():

@@ -11,6 +11,8 @@ from homeassistant.helpers.selector import BooleanSelector, NumberSelector, Numb
 from .const import CONF_EQUIPMENT, CONF_EVERY_CHANGE, PERIOD_OPTIONS
 from .equipment import FAMILIES
 from .equipment.family import Family
+from .link.errors import ExplainedError
+from .nut_service.options import NUT_FIELDS, nut_errors
 from .registers.fields import Tier
 from .registers.points import Bounds
 from .shutdown.options import limit_fields
@@ -42,6 +44,7 @@ def options_form(family: Family) -> Any:
         }
         | {vol.Required(CONF_EVERY_CHANGE, default=False): BooleanSelector()}
         | {vol.Required(CONF_TIMEOUT, default=family.rules.timeout): seconds(TIMEOUTS, 0.1)}
+        | (NUT_FIELDS if family.is_ups else {})
     )
 
 
@@ -54,8 +57,16 @@ class EquipmentOptionsFlow(OptionsFlowWithReload):
         if user_input is not None and not errors:
             return self.async_create_entry(data=user_input)
         form = self.add_suggested_values_to_schema(options_form(family), user_input or self.config_entry.options)
-        return self.async_show_form(step_id="init", data_schema=form, errors=errors)
+        return self.async_show_form(
+            step_id="init",
+            data_schema=form,
+            errors={field: error.key for field, error in errors.items()},
+            description_placeholders={
+                name: text for error in errors.values() for name, text in error.placeholders.items()
+            },
+        )
 
-    def _errors_in(self, options: dict[str, Any]) -> dict[str, str]:
+    def _errors_in(self, options: dict[str, Any]) -> dict[str, ExplainedError]:
         # NaN passes a selector's range, and would make a limit that is never reached.
-        return {key: "not_a_number" for key, value in options.items() if isinstance(value, float) and math.isnan(value)}
+        nans = (key for key, value in options.items() if isinstance(value, float) and math.isnan(value))
+        return dict.fromkeys(nans, ExplainedError("not_a_number")) | nut_errors(self.hass, self.config_entry, options)
