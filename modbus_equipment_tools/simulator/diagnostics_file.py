@@ -3,6 +3,8 @@
 import json
 import re
 import stat
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +17,10 @@ EQUIPMENT = ("east_ups", "xvent", "socomec_ups", "ensto", "ultraflex")
 MAX_MEGABYTES = 16
 
 _ADDRESS = re.compile(r"0x[0-9a-f]{1,4}", re.IGNORECASE | re.ASCII)
+_QUOTATION_MARKERS = re.compile(r"^(?: {0,3}>)+", re.MULTILINE)
+# An object begins its line, or follows the start of a Markdown fence, inline code or an HTML tag.
+_OBJECT_START = re.compile(r'(?:^|[`~>](?:json[c5]?)?)[ \t]*(?=\{\s*["“„])', re.MULTILINE | re.IGNORECASE)
+_MORE_JSON = re.compile(r'\s*[,}\]"]')
 _MOST_BLANKED_BLOCKS = 1000
 _LONGEST_BLANKED_BLOCK = 125
 _LONGEST_TEXT = 100
@@ -46,8 +52,8 @@ class Diagnostics:
 
 
 def load_diagnostics(path: Path | str) -> Diagnostics:
-    """Load a file, however an editor saved it. Raise `DiagnosticsError` if it is not one of ours."""
-    data = _unwrap(_parse(_read(Path(path))))
+    """Load a file, however it was saved or pasted. Raise `DiagnosticsError` if it is not one of ours."""
+    data = _choose(_parse(_read(Path(path))))
     _check_format(data["format"])
     equipment = data.get("equipment")
     if equipment not in EQUIPMENT:
@@ -80,19 +86,46 @@ def _read(path: Path) -> bytes:
     return content
 
 
-def _parse(content: bytes) -> object:
+def _parse(content: bytes) -> list[object]:
     # All that is replayed is ASCII, so a name saved in a legacy code page need not stop it.
     text = content.decode(json.detect_encoding(content), errors="replace").lstrip("\ufeff")
     if not text.strip():
         raise DiagnosticsError("it is empty")
     try:
-        return json.loads(text)
+        try:
+            return [json.loads(text)]
+        except json.JSONDecodeError:
+            if pasted := list(_pasted_objects(text)):
+                return pasted
+            raise
     except json.JSONDecodeError as error:
         raise DiagnosticsError(f"it is not JSON: {error.msg} (line {error.lineno}, column {error.colno})") from None
     except RecursionError:
         raise DiagnosticsError("it is nested too deeply to be a diagnostics file") from None
     except ValueError:
         raise DiagnosticsError("it holds a number with thousands of digits") from None
+
+
+def _pasted_objects(report: str) -> Iterator[object]:
+    """Find the JSON objects in a bug report, among its prose, fences and logs. Lines keep their numbers."""
+    # Text that is copied from a web page may be indented with no-break spaces.
+    text = _QUOTATION_MARKERS.sub(lambda markers: " " * len(markers[0]), report.replace("\xa0", " "))
+    decoder, position = json.JSONDecoder(), 0
+    while start := _OBJECT_START.search(text, position):
+        document, position = decoder.raw_decode(text, start.end())
+        if _MORE_JSON.match(text, position):  # a stray brace has ended it early, and registers would be missing
+            raise json.JSONDecodeError("Extra data", text, position)
+        yield document
+
+
+def _choose(documents: list[object]) -> dict[str, Any]:
+    ours = []
+    for document in documents:
+        with suppress(DiagnosticsError):
+            ours.append(_unwrap(document))
+    if any(other != ours[0] for other in ours):
+        raise DiagnosticsError(f"it holds {len(ours)} diagnostics files: save the one to replay by itself")
+    return ours[0] if ours else _unwrap(documents[0])
 
 
 def _unwrap(document: object) -> dict[str, Any]:
