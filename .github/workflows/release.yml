@@ -26,16 +26,22 @@ jobs:
     needs: versions
     uses: ./.github/workflows/tests.yml
 
+  hassfest:
+    needs: versions
+    uses: ./.github/workflows/hassfest.yml
+
+  hacs:
+    needs: versions
+    uses: ./.github/workflows/hacs.yml
+
+  # HACS installs from the tag, and the command line from the repository, so a release has no files.
   release:
-    needs: tests
+    needs: [tests, hassfest, hacs]
     runs-on: ubuntu-latest
     permissions:
       contents: write
     steps:
       - uses: actions/checkout@v5
-      - uses: astral-sh/setup-uv@v7
-      - run: uv build --wheel
-      - run: git archive --output=dist/modbus_equipment.zip HEAD:custom_components/modbus_equipment
-      - run: gh release create "$GITHUB_REF_NAME" dist/*.whl dist/*.zip --verify-tag --generate-notes
+      - run: gh release create "$GITHUB_REF_NAME" --verify-tag --generate-notes
         env:
           GH_TOKEN: ${{ github.token }}
