@@ -70,6 +70,10 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 
 async def _run(args: argparse.Namespace) -> int:
     if task := asyncio.current_task():
-        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+        loop = asyncio.get_running_loop()
+        loop.add_signal_handler(signal.SIGTERM, task.cancel)
+        # A script's `&` starts us with SIGINT ignored, and asyncio then leaves it so.
+        if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+            loop.add_signal_handler(signal.SIGINT, task.cancel)
     status: int = await _module(args.command).run(args)
     return status

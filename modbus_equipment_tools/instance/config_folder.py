@@ -26,6 +26,7 @@ homeassistant:
 energy:
 history:
 logbook:
+system_health:
 
 # These complain at every start on a machine without the camera libraries.
 logger:

@@ -1,5 +1,6 @@
 """Cached virtual environments, one for each version of Home Assistant."""
 
+import asyncio
 import fcntl
 import hashlib
 import json
@@ -9,8 +10,11 @@ import shutil
 import subprocess
 import sys
 import textwrap
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from threading import Event
 
 from uv import find_uv_bin
 
@@ -28,6 +32,7 @@ _INTEGRATIONS = ("energy", "history", "logbook", "modbus", "recorder", "rest_com
 # The integration has this installed when a serial port needs it, which an instance without pip cannot do.
 _ON_DEMAND = ["pyserial>=3.5"]
 _LONGEST_REASON = 400
+_POLL_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,18 @@ class Environment:
         return [str(self.python), "-I", str(Path(__file__).with_name(name))]
 
 
-def ensure_environment(version: str = NEWEST_VERSION, integration: Path = INTEGRATION) -> Environment:
+async def async_ensure_environment(version: str, integration: Path) -> Environment:
+    """Do as `ensure_environment` does. Cancelling ends the installer, for Python waits for a thread when it exits."""
+    abandoned = Event()
+    try:
+        return await asyncio.to_thread(ensure_environment, version, integration, abandoned)
+    finally:
+        abandoned.set()
+
+
+def ensure_environment(
+    version: str = NEWEST_VERSION, integration: Path = INTEGRATION, abandoned: Event | None = None
+) -> Environment:
     """Return the venv for this version and the integration's requirements. Building it blocks for minutes."""
     requirements: list[str] = json.loads((integration / "manifest.json").read_bytes()).get("requirements", [])
     requirements += _ON_DEMAND
@@ -65,27 +81,35 @@ def ensure_environment(version: str = NEWEST_VERSION, integration: Path = INTEGR
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (complete.exists() and environment.python.exists()):
             _LOGGER.info("Installing Home Assistant %s into %s; this takes a few minutes, once", version, cache)
-            _build(environment, version, requirements)
+            _build(environment, version, requirements, abandoned or Event())
             complete.touch()
     return environment
 
 
-def _build(environment: Environment, version: str, requirements: list[str]) -> None:
+def _build(environment: Environment, version: str, requirements: list[str], abandoned: Event) -> None:
+    run = partial(_run, abandoned)
     shutil.rmtree(environment.folder, ignore_errors=True)
     uv = find_uv_bin()
     install = (uv, "pip", "install", "--quiet", "--python", environment.python)
-    _run(uv, "venv", "--quiet", "--no-project", "--python", sys.executable, environment.folder)
-    _run(*install, f"homeassistant=={version}")
-    core_requirements = _run(*environment.script_command("list_requirements.py"), *_INTEGRATIONS).splitlines()
+    run(uv, "venv", "--quiet", "--no-project", "--python", sys.executable, environment.folder)
+    run(*install, f"homeassistant=={version}")
+    core_requirements = run(*environment.script_command("list_requirements.py"), *_INTEGRATIONS).splitlines()
     # uv would split a path with spaces, but takes a URL whole.
     constraints = (environment.core / "package_constraints.txt").as_uri()
-    _run(*install, "--constraints", constraints, *core_requirements, *requirements)
+    run(*install, "--constraints", constraints, *core_requirements, *requirements)
 
 
-def _run(*command: str | Path) -> str:
-    result = subprocess.run(command, capture_output=True, text=True, check=False)
-    if result.returncode:
-        failure = InstanceError(f"cannot install Home Assistant: {textwrap.shorten(result.stderr, _LONGEST_REASON)}")
-        failure.add_note(result.stderr)
+def _run(abandoned: Event, *command: str | Path) -> str:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        while not abandoned.is_set():
+            with suppress(subprocess.TimeoutExpired):
+                output, errors = process.communicate(timeout=_POLL_SECONDS)
+                break
+        else:
+            process.terminate()
+            raise InstanceError("the installation of Home Assistant was stopped")
+    if process.returncode:
+        failure = InstanceError(f"cannot install Home Assistant: {textwrap.shorten(errors, _LONGEST_REASON)}")
+        failure.add_note(errors)
         raise failure
-    return result.stdout
+    return output

@@ -12,7 +12,7 @@ from aiohttp import ClientError, ClientSession
 
 from .client import Client
 from .config_folder import HOST, Configuration, Files, add_configuration, add_files, lay_config_folder
-from .environment import NEWEST_VERSION, ensure_environment
+from .environment import NEWEST_VERSION, async_ensure_environment
 from .errors import InstanceError, RequestError
 from .owner import Owner, create_owner, publish_login_page
 from .process import Process, available_port
@@ -75,7 +75,7 @@ async def run_home_assistant(
     text, or to a file or folder to copy there.
     """
     available_port(port)  # a busy port should not be news after minutes of installing
-    environment = await asyncio.to_thread(ensure_environment, version, integration)
+    environment = await async_ensure_environment(version, integration)
     port = available_port(port)
     url = f"http://{HOST}:{port}"
 

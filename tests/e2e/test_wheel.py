@@ -17,9 +17,11 @@ from uv import find_uv_bin
 from modbus_equipment_tools.instance import Client
 from modbus_equipment_tools.instance.equipment import DOMAIN
 
-from .checks import has_exited
+from .checks import PATIENCE, has_exited, until
 
 REPOSITORY = Path(__file__).parents[2]
+# As `nohup COMMAND &` does in a script.
+IGNORING_SIGNALS = ("sh", "-c", 'trap "" INT HUP; exec "$@"', "sh")
 
 
 @pytest.fixture(scope="module")
@@ -40,6 +42,7 @@ async def start_demo(installed, tmp_path):
 
     async def start(port):
         process = await asyncio.create_subprocess_exec(
+            *IGNORING_SIGNALS,
             *(installed / "bin" / "modbus-equipment", "demo", "--port", str(port)),
             cwd=tmp_path,
             env=os.environ | {"PYTHONPATH": str(installed), "TMPDIR": str(tmp_path)},
@@ -56,12 +59,22 @@ async def start_demo(installed, tmp_path):
         await process.wait()
 
 
+async def assert_stops_cleanly(demo, how, home_assistant, folder):
+    demo.send_signal(how)
+    _, errors = await asyncio.wait_for(demo.communicate(), PATIENCE)
+
+    assert (demo.returncode, errors) == (0, b"")
+    assert has_exited(home_assistant)
+    assert not list(folder.iterdir())
+
+
 async def test_runs_until_ctrl_c_and_leaves_nothing_behind(start_demo, tmp_path):
     demo = await start_demo(0)
     welcome = (await demo.stdout.readuntil(b"Ctrl-C")).decode()
     link = re.search(r"(http://\S+)/local/\S+", welcome)
     (home_assistant,) = psutil.Process(demo.pid).children()
 
+    demo.send_signal(signal.SIGHUP)
     async with ClientSession() as session, session.get(link[0]) as login_page:
         client = Client(session, link[1], re.search(r'access_token: "(.+?)"', await login_page.text())[1])
         assert len(await client.command("config_entries/get", domain=DOMAIN)) == 5
@@ -69,12 +82,15 @@ async def test_runs_until_ctrl_c_and_leaves_nothing_behind(start_demo, tmp_path)
         assert any(path.startswith(DOMAIN) for path in await client.command("blueprint/list", domain="automation"))
     assert {connection.laddr.ip for connection in psutil.Process(demo.pid).net_connections()} == {"127.0.0.1"}
 
-    demo.send_signal(signal.SIGINT)
-    _, errors = await demo.communicate()
+    await assert_stops_cleanly(demo, signal.SIGINT, home_assistant, tmp_path)
 
-    assert (demo.returncode, errors) == (0, b"")
-    assert has_exited(home_assistant)
-    assert not list(tmp_path.iterdir())
+
+async def test_sigterm_stops_it_too_even_while_it_starts(start_demo, tmp_path):
+    demo = await start_demo(0)
+    await until(lambda: any(log.stat().st_size for log in tmp_path.glob("*/output.log")))
+    (home_assistant,) = psutil.Process(demo.pid).children()
+
+    await assert_stops_cleanly(demo, signal.SIGTERM, home_assistant, tmp_path)
 
 
 async def test_a_busy_port_gets_one_line(start_demo):
