@@ -69,8 +69,8 @@ def ensure_environment(
 ) -> Environment:
     """Return the venv for this version and the integration's requirements. Building it blocks for minutes."""
     requirements: list[str] = json.loads((integration / "manifest.json").read_bytes()).get("requirements", [])
-    requirements += _ON_DEMAND
-    recipe = repr((sys.version, _INTEGRATIONS, sorted(requirements)))
+    requirements = sorted({*requirements, *_ON_DEMAND})
+    recipe = repr((sys.version, _INTEGRATIONS, requirements))
     name = f"home-assistant-{version}-{hashlib.sha256(recipe.encode()).hexdigest()[:10]}"
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "modbus-equipment"
     cache.mkdir(parents=True, exist_ok=True)
