@@ -223,6 +223,9 @@ class Device:
     def identify_again(self) -> None:
         self._trusted_at = None
 
+    def add_job(self, job: Callable[[Session], Awaitable[None]]) -> None:
+        self.add_chore(job)
+
     def add_chore(self, chore: Callable[[Session], Awaitable[None]]) -> None:
         async def run() -> None:
             try:

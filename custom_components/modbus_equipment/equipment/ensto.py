@@ -153,6 +153,7 @@ class _Clock(Tracker[float]):
         super().__init__(_UPTIME, Tier.STATUS)
         self._host = host
         self._start: int | None = None
+        self._start_before_gap: int | None = None
         self._latest: int | None = None
         self._written: int | None = None
         self._next_try = 0.0
@@ -164,11 +165,14 @@ class _Clock(Tracker[float]):
     @override
     def observe(self, value: float | None) -> None:
         if value is None:
+            self._start_before_gap = self._start or self._start_before_gap
             self._start = self._latest = None
             return
         earlier, self._latest = self._latest, round(self._host.now().timestamp() - value)
         # One reading is not enough to move the start: a late reply has an old uptime.
         is_steady = _is_near(earlier, self._latest, _READING_TOLERANCE)
+        if self._start is None and _is_near(self._start_before_gap, self._latest):
+            self._start, self._next_try = self._start_before_gap, 0
         if self._start is None or (is_steady and not _is_near(self._start, self._latest)):
             self._start, self._next_try = self._latest, 0
         now = asyncio.get_running_loop().time()
@@ -176,7 +180,7 @@ class _Clock(Tracker[float]):
             self._complain()
         elif not _is_near(self._written, self._start) and now >= self._next_try:
             self._next_try = now + _OFFSET_RETRY
-            self._host.add_chore(self._keep_right)
+            self._host.add_job(self._keep_right)
 
     def _complain(self) -> None:
         if not self._has_complained:

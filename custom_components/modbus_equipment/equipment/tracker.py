@@ -57,7 +57,7 @@ class Host(Protocol):
     def identify_again(self) -> None:
         """Find out again who the device is, and what it has."""
 
-    def add_chore(self, chore: Callable[[Session], Awaitable[None]]) -> None:
+    def add_job(self, job: Callable[[Session], Awaitable[None]]) -> None:
         """Run a write that nobody asked for, once, when there is time. A failure is only logged."""
 
 
