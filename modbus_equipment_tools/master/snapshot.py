@@ -53,8 +53,8 @@ class _Onlooker:
 
 class _UntouchedDevice(Device):
     @override
-    def add_chore(self, chore: object) -> None:
-        """Drop it: a chore is a write, such as the Ensto's time offset."""
+    def add_job(self, job: object) -> None:
+        """Drop it: a job is a write, such as the Ensto's time offset."""
 
 
 async def take_snapshot(unit: Unit, found: Found, *, everything: bool) -> Snapshot:
