@@ -6,12 +6,13 @@ from homeassistant.components.button import ButtonEntity
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .calls.entity import CalledEntity
 from .coordinator import EquipmentConfigEntry
-from .entity import PointEntity, async_add_points
+from .entity import async_add_points
 from .errors import translated_as
 from .registers.points import Button
 
-# The device queues its commands itself, and lets the way back to safety overtake.
+# The device queues its commands itself, and lets a stop overtake.
 PARALLEL_UPDATES = 0
 
 
@@ -22,10 +23,18 @@ async def async_setup_entry(
     await async_add_points(entry, async_add_entities, {Button: CommandButton})
 
 
-class CommandButton(PointEntity[Button], ButtonEntity):
-    """Sends its command once for each press."""
+class CommandButton(CalledEntity[Button], ButtonEntity):
+    """Sends its command for each press."""
+
+    @property
+    @override
+    def available(self) -> bool:
+        # Core drops the calls to an entity that is not available, and a stop has to be tried whatever we think.
+        return self.point.command.is_stop or super().available
 
     @override
     async def async_press(self) -> None:
-        with translated_as():
-            await self.coordinator.device.commands.run(self.point.command)
+        command = self.point.command
+        if not command.hazardous or await self._async_is_named_in(self._current_request()):
+            with translated_as():
+                await self.coordinator.device.commands.run(command)

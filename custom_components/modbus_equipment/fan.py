@@ -8,11 +8,12 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util.percentage import percentage_to_ranged_value, ranged_value_to_percentage
 
+from .calls.entity import ControlEntity
 from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
-from .entity import ControlEntity, async_add_points
+from .entity import async_add_points
 from .registers.points import Fan, FanState
 
-# The device queues its commands itself, and lets the way back to safety overtake.
+# The device queues its commands itself, and lets a stop overtake.
 PARALLEL_UPDATES = 0
 
 
@@ -48,10 +49,11 @@ class LevelFan(ControlEntity[Fan], FanEntity):
     @property
     @override
     def percentage(self) -> int | None:
-        is_on, level, _ = self._state
+        is_on, level, preset = self._state
         if not is_on:
             return 0
-        return None if level is None else ranged_value_to_percentage((1, self.point.levels), level)
+        # A scene restores both if it has both, and choosing the speed would end the preset.
+        return None if level is None or preset else ranged_value_to_percentage((1, self.point.levels), level)
 
     @property
     @override
@@ -75,6 +77,29 @@ class LevelFan(ControlEntity[Fan], FanEntity):
     @override
     async def async_set_percentage(self, percentage: int) -> None:
         await self.async_turn_on(percentage=percentage)
+
+    @override
+    async def async_increase_speed(self, percentage_step: int | None = None) -> None:
+        await (
+            self._async_step_out(1, percentage_step)
+            if self.preset_mode
+            else super().async_increase_speed(percentage_step)
+        )
+
+    @override
+    async def async_decrease_speed(self, percentage_step: int | None = None) -> None:
+        await (
+            self._async_step_out(-1, percentage_step)
+            if self.preset_mode
+            else super().async_decrease_speed(percentage_step)
+        )
+
+    async def _async_step_out(self, direction: int, percentage_step: int | None) -> None:
+        """Leave a preset by a step from its speed. Core would count from 0, so that "slower" meant off."""
+        levels = self.point.levels
+        steps = 1 if percentage_step is None else round(percentage_step * levels / 100)
+        level = min((self._state.level or 0) + direction * steps, levels)
+        await self._async_set(FanState(True, level) if level > 0 else FanState(False))
 
     @override
     async def async_set_preset_mode(self, preset_mode: str) -> None:

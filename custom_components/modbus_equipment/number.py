@@ -6,12 +6,13 @@ from homeassistant.components.number import NumberDeviceClass, NumberEntity, Num
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .calls.entity import ControlEntity
 from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
-from .entity import ControlEntity, async_add_points
+from .entity import async_add_points
 from .quantities import PRESENTATIONS
 from .registers.points import Setting
 
-# The device queues its commands itself, and lets the way back to safety overtake.
+# The device queues its commands itself, and lets a stop overtake.
 PARALLEL_UPDATES = 0
 
 

@@ -6,11 +6,12 @@ from homeassistant.components.select import SelectEntity
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .calls.entity import ControlEntity
 from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
-from .entity import ControlEntity, async_add_points
+from .entity import async_add_points
 from .registers.points import Selection
 
-# The device queues its commands itself, and lets the way back to safety overtake.
+# The device queues its commands itself, and lets a stop overtake.
 PARALLEL_UPDATES = 0
 
 

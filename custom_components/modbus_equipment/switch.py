@@ -1,16 +1,22 @@
 """Coils and writable bits."""
 
+import logging
 from typing import Any, override
 
 from homeassistant.components.switch import SwitchEntity
+from homeassistant.const import STATE_UNAVAILABLE
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import EquipmentConfigEntry
-from .entity import ControlEntity, async_add_points
+from .calls.entity import ControlEntity
+from .calls.watch import async_get_call_watch, async_prepare_for_scenes
+from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
+from .entity import async_add_points
 from .registers.points import Toggle
 
-# The device queues its commands itself, and lets the way back to safety overtake.
+_LOGGER = logging.getLogger(__name__)
+
+# The device queues its commands itself, and lets a stop overtake.
 PARALLEL_UPDATES = 0
 
 
@@ -18,7 +24,12 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: EquipmentConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the entities of this platform."""
-    await async_add_points(entry, async_add_entities, {Toggle: ToggleSwitch})
+    await async_prepare_for_scenes(hass)
+    await async_add_points(entry, async_add_entities, {Toggle: _switch_for})
+
+
+def _switch_for(coordinator: EquipmentCoordinator, point: Toggle) -> ToggleSwitch:
+    return (StopSwitch if point.is_stop(False) else ToggleSwitch)(coordinator, point)
 
 
 class ToggleSwitch(ControlEntity[Toggle], SwitchEntity):
@@ -26,13 +37,48 @@ class ToggleSwitch(ControlEntity[Toggle], SwitchEntity):
 
     @property
     @override
-    def is_on(self) -> bool:
-        return bool(self._value)
+    def is_on(self) -> bool | None:
+        is_on: bool | None = self._value
+        return is_on
 
     @override
     async def async_turn_on(self, **kwargs: Any) -> None:
-        await self._async_set(True)
+        request = self._current_request()
+        if not (self.point.hazardous or self.point.on_by_name_only) or await self._async_is_named_in(request):
+            await self._async_set(True, request)
 
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
-        await self._async_set(False)
+        request = self._current_request()
+        # A toggle of the area ends here.
+        async_get_call_watch(self.hass).take_sweep(request, self.entity_id)
+        await self._async_set(False, request)
+
+
+class StopSwitch(ToggleSwitch):
+    """A switch whose off is a stop.
+
+    Core drops the calls to an entity that is not available, and raises nothing. So this one always is, and only
+    shows as unavailable while its state cannot be read.
+    """
+
+    @property
+    @override
+    def available(self) -> bool:
+        return True
+
+    @property  # type: ignore[misc]
+    @override
+    def state(self) -> Any:
+        return super().state if super().available else STATE_UNAVAILABLE
+
+    @override
+    async def async_turn_on(self, **kwargs: Any) -> None:
+        if super().available:
+            await super().async_turn_on()
+        else:
+            _LOGGER.warning("%s is unavailable, so it was not turned on", self.entity_id)
+
+    @override
+    async def async_toggle(self, **kwargs: Any) -> None:
+        await (self.async_turn_on() if self.is_on is False else self.async_turn_off())

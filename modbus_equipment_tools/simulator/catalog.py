@@ -34,7 +34,12 @@ FAMILIES = {
         | {"whole_units": {"tenths": False}, "local_control": {"remote_control": False}},
     ),
     "ensto": Family(Ensto, (), {"ring_log": {"newest_first": False}}),
-    "ultraflex": Family(Ultraflex, (), _switches("watchdog") | {"printed_counters": {"standard_counters": False}}),
+    "ultraflex": Family(
+        Ultraflex,
+        (),
+        _switches("watchdog", "keeps_request", "old_firmware", "revision_a7")
+        | {"printed_counters": {"standard_counters": False}},
+    ),
 }
 
 

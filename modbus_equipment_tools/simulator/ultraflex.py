@@ -7,7 +7,18 @@ from typing import override
 from .device import Clock, Code, Device, RefusedError, Request, Table
 from .protocol import signed
 from .ultraflex_diagnostics import SerialPort, identify
-from .ultraflex_registers import CAPACITANCES, CONFIGURATION, INITIAL_INPUTS, SETTINGS, Coil, Holding, Input, Status
+from .ultraflex_registers import (
+    CAPACITANCES,
+    CONFIGURATION,
+    INITIAL_INPUTS,
+    LAST_OF_OLD_FIRMWARE,
+    REVISION_A7,
+    SETTINGS,
+    Coil,
+    Holding,
+    Input,
+    Status,
+)
 
 WATCHDOG_SECONDS = 10.0
 CHANGE_OVER_SECONDS = 2.0
@@ -44,12 +55,14 @@ class Ultraflex(Device):
     """A heater that is ready to heat. A request for heat while it is inhibited is answered and discarded.
 
     With `watchdog`, 10 s without a request switch off heat and enable, as they do in listen-only mode.
+    With `keeps_request`, the heat coil stays set when the heat ends. After the timer it takes a new request to
+    start again; after an inhibit, the heat comes back as soon as that is lifted.
+    With `old_firmware`, the tables end where the manual's start addresses do. `revision_a7` adds that revision's.
     """
 
     limits: Mapping[int, int] = {1: 5, 2: 11, 3: 16, 4: 26, 5: 1, 6: 1, 15: 5, 16: 16}
     analog: Mapping[Table, set[int]] = {Table.INPUT: {*range(0x200B, 0x2010), *range(0x2011, 0x2018), 0x201D}}
 
-    heating = _Bit(Coil.HEAT)
     configuration_mode = _Bit(Coil.CONFIGURATION)
     enabled = _Bit(Coil.ENABLE)
     ready = _Bit(Status.READY)
@@ -66,12 +79,17 @@ class Ultraflex(Device):
         revision: str = "1.00",
         standard_counters: bool = True,
         watchdog: bool = False,
+        keeps_request: bool = False,
+        old_firmware: bool = False,
+        revision_a7: bool = False,
         clock: Clock | None = None,
     ) -> None:
         super().__init__(clock)
         self.product_code = product_code
         self.revision = revision
         self.watchdog = watchdog
+        self.keeps_request = keeps_request
+        self.old_firmware = old_firmware
         self.port = SerialPort(standard_counters, self.violate)
         self.analog_input = 25.0
         """The signal at the analog input, in percent."""
@@ -79,6 +97,7 @@ class Ultraflex(Device):
         """Whether the next read of input registers suffers from the firmware's function 2 fault."""
         self._water_rise = _IDLE_WATER_RISE
         self._timer_left = 0.0
+        self._has_timed_out = False
         self._watchdog_left = math.inf
         self._change_over_left = math.inf
         self._change_over_healthy = True
@@ -91,7 +110,19 @@ class Ultraflex(Device):
             self._put(address, value)
         for at, setting in SETTINGS.items():
             self._put(at, setting.initial)
+        for at, value in REVISION_A7.items() if revision_a7 else ():
+            self._put(at, value)
         self.refresh()
+
+    @property
+    def heating(self) -> bool:
+        """Whether it heats. Setting this is a request at the panel."""
+        self.catch_up()
+        return self._is_heating()
+
+    @heating.setter
+    def heating(self, on: bool) -> None:
+        self.change_at_panel(Coil.HEAT, int(on))
 
     @property
     def change_over_ready(self) -> bool:
@@ -142,6 +173,11 @@ class Ultraflex(Device):
         return super().other_function(pdu)
 
     @override
+    def check_read(self, table: Table, address: int, count: int) -> None:
+        self._refuse_what_this_firmware_lacks(table, address, count)
+        super().check_read(table, address, count)
+
+    @override
     def read(self, table: Table, address: int, count: int) -> list[int]:
         values = super().read(table, address, count)
         if table is Table.DISCRETE:
@@ -153,10 +189,13 @@ class Ultraflex(Device):
 
     @override
     def check_write(self, table: Table, address: int, values: Sequence[int]) -> None:
+        self._refuse_what_this_firmware_lacks(table, address, len(values))
         super().check_write(table, address, values)
         if table is Table.COIL:
             return
         for at, word in enumerate(values, address):
+            if at in REVISION_A7:
+                raise RefusedError(Code.ILLEGAL_ADDRESS, f"0x{at:04X} is not known well enough to be written")
             name, _, lowest, highest = SETTINGS[at]
             value = signed(word) if lowest < 0 else word
             if not lowest <= value <= highest:
@@ -173,6 +212,8 @@ class Ultraflex(Device):
         self.store(table, address, *values)
         if changed & CONFIGURATION:
             self._put(Input.CONFIGURATION_CHANGES, (self._get(Input.CONFIGURATION_CHANGES) + 1) % 256)
+        if Coil.HEAT in changed:
+            self._has_timed_out = False
         if Holding.TIMER in changed or (Coil.HEAT in changed and self._get(Coil.HEAT)):
             self._timer_left = max(signed(self._get(Holding.TIMER)), 0) / 10
         self._settle()
@@ -180,7 +221,7 @@ class Ultraflex(Device):
     @override
     def advance(self, seconds: float) -> None:
         while seconds > 0:
-            timed = self._get(Coil.HEAT) and self._timer_left > 0
+            timed = self._is_heating() and self._timer_left > 0
             step = min(seconds, self._watchdog_left, self._change_over_left, self._timer_left if timed else math.inf)
             seconds -= step
             target = _IDLE_WATER_RISE + _FULL_POWER_WATER_RISE * self._power_fraction()
@@ -188,7 +229,8 @@ class Ultraflex(Device):
             if timed:
                 self._timer_left -= step
                 if self._timer_left <= 0:
-                    self._put(Coil.HEAT, 0)
+                    self._has_timed_out = True
+                    self._put(Coil.HEAT, self.keeps_request)
             self._change_over_left -= step
             if self._change_over_left <= 0:
                 self._finish_change_over()
@@ -200,6 +242,7 @@ class Ultraflex(Device):
     def refresh(self) -> None:
         get, put = self._get, self._put
         self.store(Table.DISCRETE, 0, *map(get, range(Coil.CONFIGURATION, Coil.ANALOG_INPUT + 1)))
+        put(Status.HEAT, self._is_heating())
         put(Status.FAULT, int(get(Holding.ERROR) != 0))
         put(Status.RESET, int(get(Holding.RESET) != 0))
         put(Status.CHANGE_OVER_READY, int(self._switch_at_rest()))
@@ -217,12 +260,12 @@ class Ultraflex(Device):
         amplitude = math.sqrt(power)
         limit = _LIMITED_BY_CURRENT if power < power_set_point / _FULL_SCALE else _LIMITED_BY_POWER
         self.store(Table.INPUT, Input.CURRENT_SET_POINT, current_set_point, power_set_point)
-        put(Input.LIMITED_BY, limit * get(Coil.HEAT))
+        put(Input.LIMITED_BY, limit * self._is_heating())
         put(Input.POWER, round(power * get(Input.FULL_POWER)))
         put(Input.CURRENT, round(amplitude * get(Input.FULL_CURRENT)))
         put(Input.VOLTAGE, round(amplitude * get(Input.FULL_VOLTAGE)))
         put(Input.CAPACITOR_VOLTAGE, round(amplitude * _FULL_CAPACITOR_VOLTAGE))
-        put(Input.FREQUENCY, _RESONANT_FREQUENCY * get(Coil.HEAT))
+        put(Input.FREQUENCY, _RESONANT_FREQUENCY * self._is_heating())
 
     def _set_points(self) -> tuple[int, int]:
         """Return the current and power set points in force, of which the analog input may replace one."""
@@ -233,7 +276,7 @@ class Ultraflex(Device):
         return (signal, power) if self._get(Holding.ANALOG_INPUT_TARGET) else (current, signal)
 
     def _power_fraction(self) -> float:
-        if not self._get(Coil.HEAT):
+        if not self._is_heating():
             return 0.0
         current, power = self._set_points()
         return min((current / _FULL_SCALE) ** 2, power / _FULL_SCALE)
@@ -245,12 +288,28 @@ class Ultraflex(Device):
         if self._switch_at_rest() and not get(requested):
             self.store(Table.DISCRETE, Status.SIDE_A_CONNECTED, 0, 0)
             self._change_over_left = CHANGE_OVER_SECONDS
-        if (
+        if self._is_inhibited() and not self.keeps_request:
+            self._put(Coil.HEAT, 0)
+
+    def _is_heating(self) -> bool:
+        is_requested = bool(self._get(Coil.HEAT))
+        return is_requested and not (self.keeps_request and (self._has_timed_out or self._is_inhibited()))
+
+    def _is_inhibited(self) -> bool:
+        get = self._get
+        return bool(
             any(map(get, (Coil.CONFIGURATION, Holding.ERROR, Status.INITIALIZING)))
             or not all(map(get, (Coil.ENABLE, Status.READY, Status.AMPLIFIERS_READY)))
             or (get(Coil.CHANGE_OVER_ENABLE) and not self._switch_at_rest())
-        ):
-            self._put(Coil.HEAT, 0)
+        )
+
+    def _refuse_what_this_firmware_lacks(self, table: Table, address: int, count: int) -> None:
+        """Asking for what another revision has breaks no rule."""
+        words = self.memory[table]
+        is_probe = count == 1 and address in REVISION_A7 and _TABLES[address >> 12] is table and address not in words
+        last = address + count - 1
+        if is_probe or (self.old_firmware and last in words and last > LAST_OF_OLD_FIRMWARE[last >> 12]):
+            raise RefusedError(Code.ILLEGAL_ADDRESS)
 
     def _switch_at_rest(self) -> bool:
         enabled = bool(self._get(Coil.CHANGE_OVER_ENABLE))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 class Status(IntEnum):
     """Discrete inputs. The first five repeat the coils."""
 
+    HEAT = 0x02
     READY = 0x05
     FAULT = 0x06
     FIRMWARE_UPDATE = 0x07
@@ -114,6 +115,11 @@ SETTINGS = {
     0x3016: Setting("second capacitor power limit", 35, -1, 32767),
 }
 CAPACITANCES = ((0x3008, 0x3009), (0x3012, 0x3013))
+
+LAST_OF_OLD_FIRMWARE = (0x000A, 0x1004, 0x2015, 0x300C)
+
+# Profile, the stations' coolant flows and thermoregulator limit; then requested profile, external set point and limit.
+REVISION_A7 = {0x201E: 2, 0x201F: 4, 0x2020: 3, 0x2021: 80, 0x3017: 1, 0x3018: 6731, 0x3019: 90}
 
 INITIAL_INPUTS = {
     Input.FULL_POWER: 500,

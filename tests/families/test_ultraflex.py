@@ -145,8 +145,7 @@ async def test_the_stop_button_works_while_the_coil_cannot_be_read(rig):
     simulated.mute(Table.COIL, HEAT)
     await until(lambda: heater["heat"] == "unavailable", within=20)
 
-    with fails_with("in_doubt"):
-        await heater.call("stop_heating", "press")
+    await heater.call("stop_heating", "press")
     assert not simulated.heating
 
 
@@ -222,7 +221,17 @@ async def test_the_counters_are_in_the_diagnostics_in_either_numbering(rig, stan
 
 
 @pytest.mark.parametrize(
-    ("code", "model"), [("55400400", "Solo"), ("0x55370250", "Gen 1.0"), ("5537", "Induction heater")]
+    ("code", "model"),
+    [
+        ("55400400", "Solo"),
+        ("0x55400400", "Solo"),
+        ("55370250", "Gen 1.0"),
+        ("0x55370250", "Gen 1.0"),
+        ("0x55370111", "Gen 1.5"),
+        ("55370111", "Gen 1.5"),
+        ("0x55370112", "Gen 2.0"),
+        ("5537", "Induction heater"),
+    ],
 )
 async def test_model_and_firmware(rig, code, model):
     heater = await rig.add(Ultraflex(product_code=code, revision="2.07"))

@@ -35,7 +35,7 @@ async def test_speeds_presets_and_power(rig):
     await unit.call("fan", "turn_off")
     assert (fan_state(unit), unit["power"]) == (("off", 0, None), "off")
     await unit.call("fan", "turn_on")
-    assert fan_state(unit) == ("on", 100, "auto")
+    assert fan_state(unit) == ("on", None, "auto")
     await unit.call("fan", "turn_on", percentage=28)
     assert fan_state(unit) == ("on", 28, None)
     await unit.call("fan", "set_percentage", percentage=0)
@@ -49,7 +49,7 @@ async def test_boost_starts_a_unit_that_is_off_counts_down_and_ends(rig):
     await unit.call("fan", "turn_off")
 
     await unit.call("fan", "set_preset_mode", preset_mode="boost")
-    assert fan_state(unit) == ("on", 100, "boost")
+    assert fan_state(unit) == ("on", None, "boost")
     await asyncio.sleep(30)
     assert unit["fan_state"] == "boost"
     assert 30 <= int(unit["boost_time_left"]) <= 41

@@ -86,7 +86,7 @@ async def test_a_slider_writes_few_times_and_ends_on_its_last_value(rig):
     [
         (Xvent, "co2_threshold", "set_value", {"value": 900}),
         (Xvent, "child_lock", "turn_on", {}),
-        (Ultraflex, "enable", "turn_off", {}),
+        (Ultraflex, "configuration_mode", "turn_on", {}),
         (SocomecUps, "eco_mode", "turn_on", {}),
     ],
 )

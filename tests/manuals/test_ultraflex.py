@@ -26,6 +26,17 @@ from .comparing import (
 
 STATUS_READ, EVERYTHING_READ = 2.5, 14
 
+# The manual's ranges are those of the word. These counts are the ends of what a heater in trouble could report.
+WATER_OR_AIR, WORKPIECE, OUTPUT = (2332, 4231), (2332, 30000), (0, 20000)
+POSSIBLE = {
+    **dict.fromkeys((0x2006, 0x2007, 0x2008, 0x2011, 0x2012, 0x2013), OUTPUT),
+    **dict.fromkeys((0x200B, 0x200C, 0x200D, 0x2016), WATER_OR_AIR),
+    **dict.fromkeys((0x201C, 0x201D), WORKPIECE),
+    0x200E: (0, 500),
+    0x200F: (0, 12000),
+    0x2014: (0, 60000),
+}
+
 
 @pytest.fixture
 async def sim(rig):
@@ -63,23 +74,26 @@ async def test_each_input_coil_and_mask_bit_has_its_own_entity(sim, heater):
             for address, keys in words.items():
                 sim.pin(table, address, sum(1 << bit for bit, key in enumerate(keys) if key in ones))
         await asyncio.sleep(EVERYTHING_READ)
-        assert differences(heater, {key: pair[key in ones] for key, pair in states.items()}) == {}
+        # The heat coil is only the request.
+        expected = {key: pair[key in ones] for key, pair in states.items()} | {"heat": on_off("heating" in ones)}
+        assert differences(heater, expected) == {}
         limits = ones.intersection(manual.INPUT_MASKS[manual.OUTPUT_LIMITS])
         assert sorted(alarm_names(heater, "output_limits")) == names_of(heater, limits)
 
 
 async def test_every_measurement_over_its_range(sim, heater):
     rounds = {
-        "distinct": lambda address, lowest, highest: highest // 11 + address % 0x100,
+        "distinct": lambda address, lowest, highest: max(lowest, 0) + highest // 11 + address % 0x100,
         "high": lambda address, lowest, highest: min(highest, 0xFFFE),
         "lowest": lambda address, lowest, highest: lowest,
-        "other negatives": lambda address, lowest, highest: -0x8000 if lowest < 0 else 1,
+        "invalid": lambda address, lowest, highest: -1 if manual.MEASUREMENTS[address][2] < 0 else 1,
+        "other negatives": lambda address, lowest, highest: -0x8000 if manual.MEASUREMENTS[address][2] < 0 else 1,
     }
     found = {}
     for name, count_at in rounds.items():
         expected = {}
         for address, (key, scale, lowest, highest) in manual.MEASUREMENTS.items():
-            count = count_at(address, lowest, highest)
+            count = count_at(address, *POSSIBLE.get(address, (lowest, highest)))
             sim.pin(Table.INPUT, address, count)
             expected[key] = "unknown" if count < 0 else scale.of(count)
         await asyncio.sleep(EVERYTHING_READ)

@@ -22,6 +22,15 @@ from .comparing import (
 
 EVERYTHING_READ = 20
 
+# The manual gives no ranges. These counts are the most that a unit could report, whatever its words have room for.
+MOST = {
+    **dict.fromkeys(("air_flow", "air_quality_air_flow", "target_air_flow"), 10000),
+    **dict.fromkeys(("fan_1_voltage", "fan_2_voltage", "target_fan_voltage"), 1000),
+    "co2": 10000,
+    "humidity": 1000,
+}
+TEMPERATURES = {"room_temperature": 14, "exhaust_temperature": 14, "target_temperature": 16}
+
 
 @pytest.fixture
 def model():
@@ -58,8 +67,12 @@ def rounds_of_counts(fields):
             else:
                 count = (turn + position) % (1 << field.width)
             counts[field.key] = count
-        if "humidity" in counts:
-            counts["humidity"] = counts["humidity"] % 1000 + 1
+        for key in counts.keys() & MOST:
+            counts[key] = counts[key] % MOST[key] + 1
+        for key in counts.keys() & TEMPERATURES:
+            # From -60 to -50.1 °C, so that a sensor status of 3 does not make it a plain signed word, or above zero.
+            tenths = -501 - counts[key] % 100 if turn // 4 % 2 else counts[key] % 800
+            counts[key] = tenths % (1 << TEMPERATURES[key])
         yield counts
 
 

@@ -2,7 +2,8 @@ blueprint:
   name: Boost ventilation on humidity
   description: >-
     Keeps a ventilation unit in boost from when the air gets humid until it is dry again.
-    The unit then goes back to what it did before. A unit that is off stays off.
+    The unit then goes back to what it did before. A unit that is off stays off,
+    and a boost that someone ends, in Home Assistant or at the panel, stays ended.
   domain: automation
   source_url: https://github.com/modbus-equipment/modbus-equipment/blob/main/blueprints/automation/modbus_equipment/boost_on_humidity.yaml
   homeassistant:
@@ -70,6 +71,10 @@ variables:
   longest_boost: !input longest_boost
   stop_at: "{{ [dry, humid] | min }}"
   deadline: "{{ now().timestamp() + longest_boost * 60 }}"
+  # The unit's "Boost duration" is told by its range, because its name depends on the language and on the owner.
+  duration: >-
+    {{ device_entities(device_id(boost)) | select('match', 'number[.]')
+       | select('is_state_attr', 'min', 30) | select('is_state_attr', 'max', 3600) | first | default('') }}
 
 actions:
   # The unit ends a boost by itself after its "Boost duration", so it has to be renewed.
@@ -79,8 +84,16 @@ actions:
         - action: switch.turn_on
           target:
             entity_id: !input boost
+        - variables:
+            started: "{{ now().timestamp() }}"
         - wait_template: "{{ states(humidity) | float(0) <= stop_at or not is_state(boost, 'on') }}"
           timeout: "{{ [deadline - now().timestamp(), 1] | max }}"
+        - alias: A boost that ends before its time was ended by a person
+          if: >-
+            {{ not is_state(boost, 'on')
+               and (not duration or not has_value(duration) or now().timestamp() - started < states(duration) | float * 0.98 - 1) }}
+          then:
+            - stop: Someone has ended the boost
         - alias: Let the other states catch up, and never spin
           delay: 1
   - condition: state

@@ -8,7 +8,7 @@ from typing import override
 from ..link.endpoint import Parity, SerialSettings
 from ..link.requests import Span, Table
 from ..link.unit import UnitRules
-from ..registers.fields import NO_SIGNED_READING, Derived, Field, Image, Patch, Source, Tier, Writable, register
+from ..registers.fields import ALL_ONES, Derived, Field, Image, Patch, Source, Tier, Writable, register
 from ..registers.listing import Notices
 from ..registers.planner import Limits
 from ..registers.points import (
@@ -40,6 +40,8 @@ _LIMITS = Limits(
 )
 _OLDEST_FIRMWARE = 100
 _LEVELS = 7
+_BOOST_LEVEL = 8
+_HIGHEST_ADDRESS = 247
 _BOOST_VOLTAGES = {"xhouse": Bounds(6, 9), "xflat": Bounds(5, 8)}
 
 
@@ -61,12 +63,14 @@ _PREHEATER_STATES = _numbered(
 _REHEATER_STATES = _numbered("off off_cooling_down room_sensor_error frost_sensor_error heating idle cooling_down")
 _SENSOR_STATES = _numbered("ok disconnected shorted")
 
-_PANEL = setting(0x9C40)
+_PANEL = setting(0x9C40).never_filled_with(ALL_ONES)
 _POWER, _AUTO, _BOOST, _LEVEL = _PANEL.bit(0), _PANEL.bit(1), _PANEL.bit(4), _PANEL.bits(6, 9)
-_OPTIONS = setting(0x9C50)
-_PANEL_STATE, _FAN_STATE = word(0x7531).bits(0, 3), word(0x7531).bits(8, 11)
+_OPTIONS = setting(0x9C50).never_filled_with(ALL_ONES)
+_STATES = word(0x7531).never_filled_with(ALL_ONES)
+_PANEL_STATE, _FAN_STATE = _STATES.bits(0, 3), _STATES.bits(8, 11)
 _PREHEATER_STATE, _REHEATER_STATE = word(0x7532).bits(0, 3), word(0x7533).bits(0, 2)
 _AIR_QUALITY = word(0x7534)
+_BAUD_RATE, _ADDRESS = _OPTIONS.bits(5, 6), _OPTIONS.bits(8, 15)
 
 
 class _FanPanel(Writable[FanState]):
@@ -109,15 +113,45 @@ class _OrdinaryLevel(Tracker[int]):
         if value is not None and value <= _LEVELS:
             self._memory.keep("fan_level", value)
 
-    def put_back(self, panel: int) -> int:
-        if _LEVEL.decode({_PANEL.cells[0]: panel}) <= _LEVELS:
-            return panel
+    def as_percentage(self, level: int) -> int | None:
+        """Return the speed that the unit goes back to, as the fan shows it."""
+        ordinary = self._memory.values.get("fan_level") if level == _BOOST_LEVEL else level
+        return None if ordinary is None or ordinary > _LEVELS else ordinary * 100 // _LEVELS
+
+    def put_back(self, panel: int) -> int | None:
+        if (level := _LEVEL.decode({_PANEL.cells[0]: panel})) != _BOOST_LEVEL:
+            return panel if level <= _LEVELS else None
         return _LEVEL.encode(self._memory.values.get("fan_level", 1)).apply((panel,))[0]
 
 
+def _tidy_options(options: int) -> int | None:
+    """Bits 0-2 are unused, and written as 0. A wrong baud rate or address would take the unit off the line."""
+    image = {_OPTIONS.cells[0]: options}
+    is_possible = _BAUD_RATE.decode(image) and 1 <= _ADDRESS.decode(image) <= _HIGHEST_ADDRESS
+    return options & ~0b111 if is_possible else None
+
+
+def _sensor_state(address: int) -> Source[str]:
+    """Status 3 is not defined. It is how a plain signed word looks below zero, but -0.1 °C is 0xFFFF, no reading."""
+    return Derived(
+        lambda status, tenths: "ok" if status == 0b11 and -500 <= tenths < -1 else _SENSOR_STATES.get(status),
+        word(address).bits(14, 15),
+        word(address).bits(0, 13).signed().analog(),
+    )
+
+
 def _temperature(address: int) -> Source[float]:
-    value, status = word(address).bits(0, 13).signed().analog(0.1), word(address).bits(14, 15)
-    return Derived(lambda value, status: None if status else value, value, status)
+    value = word(address).bits(0, 13).signed().analog(0.1).within(-60, 150)
+    return Derived(lambda value, state: value if state == "ok" else None, value, _sensor_state(address))
+
+
+def _volts(field: Field) -> Source[float]:
+    """The fans are controlled with 0 to 10 V."""
+    return field.analog(0.01).within(0, 15)
+
+
+def _air_flow(address: int) -> Source[float]:
+    return word(address).analog(0.1).within(0, 2000)
 
 
 def _air_sensor(address: int, scale: float, highest: int, error_bit: int) -> Source[float]:
@@ -134,7 +168,7 @@ def _fan_error(code: int) -> Source[bool]:
 
 def _sensor_error(address: int, panel_code: int, heater_code: int) -> Source[bool]:
     return Derived(
-        lambda status, panel, *heaters: bool(status) or panel == panel_code or heater_code in heaters,
+        lambda status, panel, *heaters: status in (1, 2) or panel == panel_code or heater_code in heaters,
         word(address).bits(14, 15),
         _PANEL_STATE,
         _PREHEATER_STATE,
@@ -153,7 +187,7 @@ def _timer(key: str, field: Field, first: int = 0, last: int = 15, scale: float 
 
 def _feedback(fan: str, address: int) -> list[Point]:
     return [
-        Measurement(f"{fan}_voltage", word(address).analog(0.01), Q.VOLTAGE),
+        Measurement(f"{fan}_voltage", _volts(word(address)), Q.VOLTAGE),
         Indicator(f"{fan}_tachometer_ok", word(address + 1).bit(0), tier=Tier.MEASUREMENTS),
         Indicator(f"{fan}_started", word(address + 1).bit(1), tier=Tier.MEASUREMENTS),
         Measurement(f"{fan}_tachometer_timer", word(address + 1).bits(2, 15).restless().analog(0.01), Q.SECONDS),
@@ -190,8 +224,9 @@ _POINTS: list[Point] = [
     Fan("fan", _FanPanel(), levels=_LEVELS, presets=("auto", "boost"), tier=Tier.STATUS, role=Role.PRIMARY),
     Toggle("power", _POWER, tier=Tier.STATUS, role=Role.PRIMARY),
     Toggle("auto_mode", _AUTO, tier=Tier.STATUS, role=Role.PRIMARY),
-    Toggle("summer_mode", _PANEL.bit(2), tier=Tier.STATUS, role=Role.PRIMARY),
-    Toggle("boost", _BOOST, tier=Tier.STATUS, role=Role.PRIMARY),
+    # A unit that is off declines these two, and the scene that sets them may also turn it on.
+    Toggle("summer_mode", _PANEL.bit(2), tier=Tier.STATUS, role=Role.PRIMARY, on_goes_last=True),
+    Toggle("boost", _BOOST, tier=Tier.STATUS, role=Role.PRIMARY, on_goes_last=True),
     Toggle("child_lock", _PANEL.bit(5), tier=Tier.STATUS),
     Setting("temperature_level", _PANEL.bits(10, 15).number(), Q.NUMBER, Bounds(0, 63), enabled=False),
     Setting("co2_threshold", setting(0x9C41).number(), Q.CO2, Bounds(600, 1000)),
@@ -214,18 +249,18 @@ _POINTS: list[Point] = [
     Indicator("filter_due", _FILTER_DUE, Condition.PROBLEM),
     Measurement("filter_time_left", _FILTER_TIME_LEFT, Q.HOURS),
     Measurement("boost_time_left", _BOOST_TIME_LEFT, Q.SECONDS),
-    Measurement("target_temperature", word(0x753C).signed().analog(0.1, unknown=NO_SIGNED_READING), Q.TEMPERATURE),
-    Measurement("co2", _air_sensor(0x753D, 1, 0xFFFE, error_bit=0), Q.CO2),
+    Measurement("target_temperature", word(0x753C).signed().analog(0.1).within(-60, 150), Q.TEMPERATURE),
+    Measurement("co2", _air_sensor(0x753D, 1, 30000, error_bit=0), Q.CO2),
     Measurement("humidity", _air_sensor(0x753E, 0.1, 1000, error_bit=1), Q.HUMIDITY, decimals=1),
-    Measurement("air_flow", word(0x753F).analog(0.1), Q.AIR_FLOW),
+    Measurement("air_flow", _air_flow(0x753F), Q.AIR_FLOW),
     Measurement("room_temperature", _temperature(0x7540), Q.TEMPERATURE, decimals=1),
     Measurement("exhaust_temperature", _temperature(0x7541), Q.TEMPERATURE, decimals=1),
     *single_alarms(member for member in _ALARMS.members if member.source is not _FILTER_DUE),
 ]
 _INTERNALS: list[Point] = [
     Measurement("firmware_version", word(0x7530).number(), tier=Tier.SETTINGS),
-    State("previous_panel_state", word(0x7531).bits(4, 7).choice(_PANEL_STATES)),
-    State("previous_fan_state", word(0x7531).bits(12, 15).choice(_FAN_STATES)),
+    State("previous_panel_state", _STATES.bits(4, 7).choice(_PANEL_STATES)),
+    State("previous_fan_state", _STATES.bits(12, 15).choice(_FAN_STATES)),
     State("previous_preheater_state", word(0x7532).bits(4, 7).choice(_PREHEATER_STATES)),
     State("last_preheater_state_with_fans", word(0x7532).bits(8, 11).choice(_PREHEATER_STATES)),
     Measurement("fan_voltage_difference", word(0x7532).bits(12, 15).number(0.5), Q.VOLTAGE),
@@ -242,17 +277,17 @@ _INTERNALS: list[Point] = [
     Indicator("co2_above_threshold", _AIR_QUALITY.bit(3)),
     Indicator("humidity_above_threshold", _AIR_QUALITY.bit(4)),
     Measurement("air_quality_fan_voltage", _AIR_QUALITY.bits(6, 15).analog(0.01), Q.VOLTAGE),
-    Measurement("air_quality_air_flow", word(0x7535).analog(0.1), Q.AIR_FLOW),
-    Measurement("target_air_flow", word(0x7536).analog(0.1), Q.AIR_FLOW),
+    Measurement("air_quality_air_flow", _air_flow(0x7535), Q.AIR_FLOW),
+    Measurement("target_air_flow", _air_flow(0x7536), Q.AIR_FLOW),
     Measurement("pid_proportional", word(0x7537).signed().restless().analog(), Q.MILLIVOLTS),
     Measurement("pid_integral", word(0x7538).restless().analog(), Q.MILLIVOLTS),
     Measurement("pid_derivative", word(0x7539).signed().restless().analog(), Q.MILLIVOLTS),
     Measurement("pid_output", word(0x753A).bits(0, 9).analog(0.01), Q.VOLTAGE),
     _blip("pid_enabled", word(0x753A), 10),
     _blip("pid_reset", word(0x753A), 11),
-    Measurement("target_fan_voltage", word(0x753B).analog(0.01), Q.VOLTAGE),
-    State("room_sensor_state", word(0x7540).bits(14, 15).choice(_SENSOR_STATES)),
-    State("frost_sensor_state", word(0x7541).bits(14, 15).choice(_SENSOR_STATES)),
+    Measurement("target_fan_voltage", _volts(word(0x753B)), Q.VOLTAGE),
+    State("room_sensor_state", _sensor_state(0x7540), tuple(_SENSOR_STATES.values())),
+    State("frost_sensor_state", _sensor_state(0x7541), tuple(_SENSOR_STATES.values())),
     *_feedback("fan_1", 0x7542),
     *_feedback("fan_2", 0x7544),
     *_timer("preheater_cooling", word(0x7546)),
@@ -271,16 +306,16 @@ _INTERNALS: list[Point] = [
     Indicator("preheater_relay", word(0x7551).bit(0), Condition.RUNNING, tier=Tier.MEASUREMENTS),
     Indicator("reheater_relay", word(0x7551).bit(1), Condition.RUNNING, tier=Tier.MEASUREMENTS),
     Indicator("summer_mode_ended_itself", _PANEL.bit(3)),
-    State("modbus_baud_rate", _OPTIONS.bits(5, 6).choice({1: "4800", 2: "9600", 3: "19200"}), tier=Tier.SETTINGS),
+    State("modbus_baud_rate", _BAUD_RATE.choice({1: "4800", 2: "9600", 3: "19200"}), tier=Tier.SETTINGS),
     State("modbus_parity", _OPTIONS.bits(7, 7).choice({0: "even", 1: "none"}), tier=Tier.SETTINGS),
-    Measurement("modbus_address", _OPTIONS.bits(8, 15).number(), tier=Tier.SETTINGS),
+    Measurement("modbus_address", _ADDRESS.number(), tier=Tier.SETTINGS),
 ]
 _POINTS += [replace(point, enabled=False, role=Role.DIAGNOSTIC) for point in _INTERNALS]
 
 
 async def _identify(reader: Reader) -> Identity:
     (firmware,) = await reader.read(word(0x7530).span)
-    await reader.glance(_PANEL.span)
+    await reader.read_once(_PANEL.span)
     if firmware < _OLDEST_FIRMWARE:
         raise OldFirmwareError(str(firmware), str(_OLDEST_FIRMWARE))
     return Identity(firmware=str(firmware))
@@ -289,12 +324,12 @@ async def _identify(reader: Reader) -> Identity:
 async def _describe(reader: Reader, host: Host) -> Layout:
     level = _OrdinaryLevel(host)
     voltages = _BOOST_VOLTAGES[host.options.get("model", "xhouse")]
+    manual_speed = Measurement("manual_speed", Derived(level.as_percentage, _LEVEL), Q.PERCENT, tier=Tier.STATUS)
     return Layout(
         _LIMITS,
-        [*_POINTS, Setting("boost_fan_voltage", setting(0x9C53).number(0.01), Q.VOLTAGE, voltages)],
+        [*_POINTS, manual_speed, Setting("boost_fan_voltage", setting(0x9C53).number(0.01), Q.VOLTAGE, voltages)],
         [AlarmWatch(host, _ALARMS), level],
-        # Bits 0-2 of the options word are unused, and must be written as 0.
-        write_rules=WriteRules(has_fc06=False, tidy={_PANEL.span: level.put_back, _OPTIONS.span: lambda old: old & ~7}),
+        write_rules=WriteRules(has_fc06=False, tidy={_PANEL.span: level.put_back, _OPTIONS.span: _tidy_options}),
     )
 
 
@@ -306,5 +341,7 @@ FAMILY = Family(
     periods={Tier.STATUS: 5, Tier.MEASUREMENTS: 10, Tier.SETTINGS: 60},
     identify=_identify,
     describe=_describe,
+    # The ranges of the boost duration, the fan offset and the filter lifetime have no value in common.
+    sentinel=Span(Table.HOLDING, 0x9C55, 3),
     models={"xhouse": "Xhouse", "xflat": "Xflat"},
 )

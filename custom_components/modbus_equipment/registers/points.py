@@ -2,17 +2,15 @@
 
 import math
 from collections.abc import Awaitable, Callable
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, InitVar, dataclass, field
 from enum import Enum, auto
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, override
+from typing import Any, NamedTuple, override
 
 from ..link.errors import ExplainedError
 from .fields import Choice, Field, Scaled, Source, Tier, Writable
 from .listing import Place
-
-if TYPE_CHECKING:
-    from .session import Session
+from .session import Session
 
 
 class Quantity(Enum):
@@ -196,22 +194,49 @@ class Control[T](Point):
     hazardous: bool = False
     write: Callable[[Session, T], Awaitable[None]] | None = None
     """Takes the place of a plain store and read-back."""
+    lowers: Callable[[T, T], bool] | None = None
+    """For a machine that guards its settings while it runs: whether going from one value to another lowers output."""
 
     def check(self, value: T) -> None:
         """Raise if the device must not be sent this value."""
 
-    def is_way_back(self, value: T) -> bool:
-        """Whether this value leads back to safety, so that nothing may hold it up."""
+    def is_stop(self, value: T) -> bool:
+        """Whether this value leads back to safety: nothing holds it up, and it is repeated until it has worked."""
         return False
+
+    def goes_last(self, value: T) -> bool:
+        """Whether the device takes this value only once the rest of a scene has been set."""
+        return False
+
+    def is_start(self, value: T) -> bool:
+        """Whether this value starts a machine, and so has to wait for the settings that come with it."""
+        return False
+
+    async def store(self, session: Session, value: T) -> None:
+        await (self.write(session, value) if self.write else session.store(self.source.encode(value)))
 
 
 @dataclass(frozen=True, eq=False)
 class Toggle(Control[bool]):
-    """A switch. If it is hazardous, off is the way back."""
+    """A switch. If it is hazardous, on is a start and off a stop."""
+
+    _: KW_ONLY
+    off_is_stop: bool = False
+    on_goes_last: bool = False
+    on_by_name_only: bool = False
+    """Whether turning on an area, a floor, a label, a device or everything leaves it alone. So it is if hazardous."""
 
     @override
-    def is_way_back(self, value: bool) -> bool:
-        return self.hazardous and not value
+    def is_stop(self, value: bool) -> bool:
+        return (self.hazardous or self.off_is_stop) and not value
+
+    @override
+    def goes_last(self, value: bool) -> bool:
+        return self.on_goes_last and value
+
+    @override
+    def is_start(self, value: bool) -> bool:
+        return self.hazardous and value
 
 
 @dataclass(frozen=True, eq=False)
@@ -268,7 +293,13 @@ class Command:
     """Takes a Session, and the action's fields as keywords."""
     _: KW_ONLY
     hazardous: bool = False
-    is_way_back: bool = False
+    is_stop: bool = False
+    """Whether it leads back to safety: nothing holds it up, and it is repeated until it raises no error."""
+    is_way_back: InitVar[bool] = False
+    """The released name of `is_stop`."""
+
+    def __post_init__(self, is_way_back: bool) -> None:
+        object.__setattr__(self, "is_stop", self.is_stop or is_way_back)
 
 
 @dataclass(frozen=True, eq=False)

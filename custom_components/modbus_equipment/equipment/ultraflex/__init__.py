@@ -7,11 +7,11 @@ from ...link.unit import Primer, Unit, UnitRules
 from ...registers.fields import Tier, to_text
 from ...registers.points import Bounds
 from ...registers.reader import Reader
-from ..family import ALLOW_HAZARDOUS, Family, Identity, WrongDeviceError
+from ..family import ALLOW_CHANGES_WHILE_HEATING, ALLOW_HAZARDOUS, Family, Identity, WrongDeviceError
 from .layout import FREQUENCY_IN_100_HZ, describe
 
 _VENDOR = "Ultraflex Power"
-_MODELS = {"55400400": "Solo", "0x55370250": "Gen 1.0", "55370111": "Gen 1.5", "55370112": "Gen 2.0"}
+_MODELS = {"55400400": "Solo", "55370250": "Gen 1.0", "55370111": "Gen 1.5", "55370112": "Gen 2.0"}
 
 _COUNTERS = ("bus_messages", "crc_errors", "exceptions", "own_messages", "naks", "busy_replies", "overruns")
 _STANDARD_NUMBERS = (0x0B, 0x0C, 0x0D, 0x0E, 0x10, 0x11, 0x12)
@@ -25,7 +25,7 @@ async def _identify(reader: Reader) -> Identity:
     vendor, product_code, revision = (to_text(objects.get(number, b"")) for number in range(3))
     if (vendor or "").casefold() != _VENDOR.casefold():
         raise WrongDeviceError
-    return Identity(_MODELS.get(product_code or ""), product_code, firmware=revision)
+    return Identity(_MODELS.get((product_code or "").lower().removeprefix("0x")), product_code, firmware=revision)
 
 
 async def _diagnose(unit: Unit) -> dict[str, int]:
@@ -53,10 +53,13 @@ FAMILY = Family(
     identify=_identify,
     describe=describe,
     diagnose=_diagnose,
+    # A set point of at most 10000, and an exponent below zero.
+    sentinel=Span(Table.HOLDING, 0x3007, 3),
     # Its watchdog may lock the controls off when the master is silent for 10 s.
     status_periods=Bounds(1, 5),
     switches=(
         ALLOW_HAZARDOUS,
+        ALLOW_CHANGES_WHILE_HEATING,
         FREQUENCY_IN_100_HZ,
     ),
 )

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import gt, lt
 from typing import override
 
 from ...link.requests import Span, Table
 from ...registers.fields import (
     NO_PERCENTAGE,
-    NO_READING,
     Derived,
     Field,
     Flag,
@@ -25,11 +25,11 @@ from ...registers.points import (
     Button,
     Command,
     Condition,
+    Control,
     Indicator,
     Measurement,
     NameList,
     Point,
-    RejectedError,
     Role,
     Selection,
     Setting,
@@ -38,12 +38,14 @@ from ...registers.points import (
 )
 from ...registers.points import Quantity as Q
 from ...registers.reader import Reader
-from ...registers.session import Session
+from ...registers.session import WriteRules
 from ..alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarms
 from ..energy import EnergyMeter
-from ..family import Layout
+from ..family import ALLOW_CHANGES_WHILE_HEATING, ALLOW_HAZARDOUS, Layout
 from ..tracker import Heartbeat, Host, OnChange
+from .controls import ENABLE, HEATING, Heat, Heater
 from .errors import ERROR_NAMES, amplifier_of, error_notices
+from .revision_a7 import find_points
 
 FREQUENCY_IN_100_HZ = "frequency_in_100_hz"
 
@@ -60,6 +62,8 @@ _LIMITS = Limits(
     ),
     {Table.DISCRETE: 11, Table.COIL: 5, Table.INPUT: 26, Table.HOLDING: 16},
 )
+# In kW, A or V: several times what 24 amplifiers can give.
+_HIGHEST_RATING = 3000
 _NEGATIVE = range(-0x8000, 0)
 _ANALOG_INPUTS = {0: "power", 1: "current"}
 _ANALOG_OUTPUTS = {0: "power", 1: "current", 2: "voltage"}
@@ -80,8 +84,21 @@ def _input(address: int) -> Flag:
     return Flag(register(Table.DISCRETE, address))
 
 
-def _celsius(address: int) -> Scaled:
-    return word(address).signed().analog(0.1, offset=-273.15, unknown=_NEGATIVE)
+def _celsius(address: int, highest: float = 200) -> Scaled:
+    return word(address).signed().analog(0.1, offset=-273.15, unknown=_NEGATIVE).within(-100, highest)
+
+
+def _rating(address: int) -> Scaled:
+    return word(address).number(0.1).within(0, _HIGHEST_RATING)
+
+
+def _output(address: int, rating: int) -> Scaled:
+    return word(address).analog(0.1).within(0, _HIGHEST_RATING).up_to(3, _rating(rating))
+
+
+def _is_sooner(old: float, new: float) -> bool:
+    """A timer of 0 never ends the heat."""
+    return new > 0 and (old == 0 or new <= old)
 
 
 class _OffBelowZero(Scaled):
@@ -122,9 +139,11 @@ class _Microfarads(Writable[float]):
         return Patch(self.pair.span, (round(counts[exponent]), exponent & 0xFFFF))
 
 
-_HEAT = Flag(coil(0x1002))
 _ERROR = word(0x2000)
-_OUTPUT_POWER = word(0x2011).analog(0.1)
+_OUTPUT_POWER = _output(0x2011, rating=0x2006)
+_TIMER = _optional(0x300E, 0.1)
+_TIMER_LEFT = word(0x2018).signed().restless().analog(0.1, unknown=_NEGATIVE)
+_AMPLIFIER_MASK = setting(0x3004)
 _ALARMS = Notices([alarm("fault", "fault", _input(0x6))], Derived(error_notices, _ERROR))
 _LIMITING = Notices(Member(Notice(key, str(bit)), word(0x2010).bit(bit)) for bit, key in enumerate(_OUTPUT_LIMITS))
 # "Not ready" comes last, because most other causes bring it along.
@@ -139,15 +158,6 @@ _INHIBITS = {
 }
 
 
-async def _switch_heat(session: Session, on: bool) -> None:
-    if on:
-        holding = await session.read(Derived(lambda *causes: causes, *_INHIBITS.values())) or ()
-        for cause, holds in zip(_INHIBITS, holding, strict=True):
-            if holds:
-                raise RejectedError(cause)
-    await session.store(_HEAT.encode(on))
-
-
 def _heat_station(prefix: str, capacitance: int, voltage: int, ratio: int, current: int, power: int) -> list[Point]:
     capacitor = _Microfarads(setting(capacitance, 2))
     limit = partial(Setting, hazardous=True)
@@ -160,19 +170,25 @@ def _heat_station(prefix: str, capacitance: int, voltage: int, ratio: int, curre
     ]
 
 
-def _amplifiers(key: str, field: Field, first_bit: int, kind: type[Toggle | Indicator], tier: Tier) -> list[Point]:
-    return [kind(key, field.bit(first_bit + n), number=n + 1, tier=tier) for n in range(8)]
+def _amplifier_switches(key: str, field: Field, first_bit: int = 0) -> list[Point]:
+    return [Toggle(key, field.bit(first_bit + n), number=n + 1, lowers=gt) for n in range(8)]
 
 
+def _amplifier_states(key: str, field: Field, first_bit: int = 0) -> list[Point]:
+    return [Indicator(key, field.bit(first_bit + n), number=n + 1, tier=Tier.MEASUREMENTS) for n in range(8)]
+
+
+def _set_point(key: str, address: int) -> Point:
+    source = setting(address).number(0.01).within(0, 100)
+    return Setting(key, source, Q.PERCENT, Bounds(0, 100), role=Role.PRIMARY, lowers=gt)
+
+
+# While it heats, a setting needs an option for any change that its `lowers` does not cover.
 _POINTS: list[Point] = [
-    Indicator("heating", _input(0x2), Condition.RUNNING),
+    Indicator("heating", HEATING, Condition.RUNNING),
     Indicator("ready", _input(0x5)),
     Indicator("amplifiers_ready", _input(0x9), role=Role.DIAGNOSTIC),
-    Toggle("heat", _HEAT, write=_switch_heat, hazardous=True, tier=Tier.STATUS, role=Role.PRIMARY),
-    Toggle("enable", Flag(coil(0x1001)), tier=Tier.STATUS, role=Role.PRIMARY),
-    # Unlike the switch, this works while the state of the coil cannot be read.
-    Button("stop_heating", command=Command(partial(_switch_heat, on=False), is_way_back=True)),
-    Toggle("configuration_mode", Flag(coil(0x1000)), tier=Tier.STATUS),
+    Toggle("configuration_mode", Flag(coil(0x1000)), tier=Tier.STATUS, lowers=lt),
     *alarm_summary(_ALARMS),
     ALARM_EVENTS,
     *single_alarms(_ALARMS.members),
@@ -181,35 +197,33 @@ _POINTS: list[Point] = [
     Measurement("inlet_water_temperature", _celsius(0x200B), Q.TEMPERATURE, decimals=1),
     Measurement("outlet_water_temperature", _celsius(0x200C), Q.TEMPERATURE, decimals=1),
     Measurement("cabinet_temperature", _celsius(0x200D), Q.TEMPERATURE, decimals=1, role=Role.DIAGNOSTIC),
-    Measurement("water_flow", word(0x200E).analog(0.1), Q.WATER_FLOW),
+    Measurement("water_flow", word(0x200E).analog(0.1).within(0, 100), Q.WATER_FLOW),
     NameList("output_limits", _LIMITING, tier=Tier.MEASUREMENTS),
     Measurement("output_power", _OUTPUT_POWER, Q.POWER),
-    Measurement("output_current", word(0x2012).analog(0.1), Q.CURRENT),
-    Measurement("output_voltage", word(0x2013).analog(0.1), Q.VOLTAGE),
-    Measurement("capacitor_voltage", word(0x2014).analog(0.1), Q.VOLTAGE),
-    Measurement("timer_left", word(0x2018).signed().restless().analog(0.1, unknown=_NEGATIVE), Q.SECONDS),
-    Button("clear_fault", command=Command(lambda session: session.send(0x3000, 0))),
-    Button("clear_reset", command=Command(lambda session: session.send(0x3001, 0)), role=Role.CONFIG),
-    Setting("current_set_point", setting(0x3006).number(0.01), Q.PERCENT, Bounds(0, 100), role=Role.PRIMARY),
-    Setting("power_set_point", setting(0x3007).number(0.01), Q.PERCENT, Bounds(0, 100), role=Role.PRIMARY),
-    Setting("timer", _optional(0x300E, 0.1), Q.SECONDS, Bounds(0, 3276.7), role=Role.PRIMARY),
-    *_amplifiers("amplifier", setting(0x3004), 0, Toggle, Tier.SETTINGS),
+    Measurement("output_current", _output(0x2012, rating=0x2007), Q.CURRENT),
+    Measurement("output_voltage", _output(0x2013, rating=0x2008), Q.VOLTAGE),
+    Measurement("capacitor_voltage", word(0x2014).analog(0.1).within(0, 6500), Q.VOLTAGE),
+    Measurement("timer_left", _TIMER_LEFT, Q.SECONDS),
+    _set_point("current_set_point", 0x3006),
+    _set_point("power_set_point", 0x3007),
+    Setting("timer", _TIMER, Q.SECONDS, Bounds(0, 3276.7), role=Role.PRIMARY, lowers=_is_sooner),
+    *_amplifier_switches("amplifier", _AMPLIFIER_MASK),
 ]
 _COMMISSIONING: list[Point] = [
-    Toggle("top_amplifier_always_on", Flag(coil(0x1003))),
+    Toggle("top_amplifier_always_on", Flag(coil(0x1003)), lowers=gt),
     Toggle("analog_input", Flag(coil(0x1004))),
     Selection("analog_input_signal", coil(0x1005).choice({0: "voltage", 1: "current"})),
     Toggle("changeover_switch", Flag(coil(0x1006))),
     Selection("changeover_control", coil(0x1007).choice({0: "panel", 1: "external"})),
     Selection("changeover_side", coil(0x1008).choice({1: "a", 0: "b"}), tier=Tier.STATUS),
     Selection("analog_input_controls", setting(0x3002).choice(_ANALOG_INPUTS)),
-    Selection("analog_output_shows", setting(0x3003).choice(_ANALOG_OUTPUTS)),
-    Setting("most_amplifiers_at_once", setting(0x3005).number(), Q.NUMBER, Bounds(1, 24)),
+    Selection("analog_output_shows", setting(0x3003).choice(_ANALOG_OUTPUTS), lowers=lambda old, new: True),
+    Setting("most_amplifiers_at_once", setting(0x3005).number(), Q.NUMBER, Bounds(1, 24), lowers=gt),
     Setting("nominal_mains_voltage", setting(0x300C).number(0.1), Q.VOLTAGE, Bounds(0, 6553.5)),
     *_heat_station("", 0x3008, 0x300A, 0x300B, 0x300D, 0x3011),
     *_heat_station("second_station_", 0x3012, 0x3014, 0x3010, 0x3015, 0x3016),
-    *_amplifiers("left_cabinet_amplifier", setting(0x300F), 0, Toggle, Tier.SETTINGS),
-    *_amplifiers("right_cabinet_amplifier", setting(0x300F), 8, Toggle, Tier.SETTINGS),
+    *_amplifier_switches("left_cabinet_amplifier", setting(0x300F)),
+    *_amplifier_switches("right_cabinet_amplifier", setting(0x300F), 8),
 ]
 _DETAILS: list[Point] = [
     Indicator("in_configuration_mode", _input(0x0)),
@@ -228,36 +242,53 @@ _DETAILS: list[Point] = [
     Measurement("error_amplifier", Derived(amplifier_of, _ERROR), tier=Tier.STATUS),
     State("active_analog_input", word(0x2002).choice(_ANALOG_INPUTS), tier=Tier.MEASUREMENTS),
     State("active_analog_output", word(0x2003).choice(_ANALOG_OUTPUTS), tier=Tier.MEASUREMENTS),
-    *_amplifiers("amplifier_enabled", word(0x2004), 0, Indicator, Tier.MEASUREMENTS),
-    Measurement("active_most_amplifiers", word(0x2005).number()),
-    Measurement("rated_power", word(0x2006).number(0.1, unknown=NO_READING), Q.POWER),
-    Measurement("rated_current", word(0x2007).number(0.1, unknown=NO_READING), Q.CURRENT),
-    Measurement("rated_voltage", word(0x2008).number(0.1, unknown=NO_READING), Q.VOLTAGE),
-    Measurement("active_current_set_point", word(0x2009).analog(0.01), Q.PERCENT),
-    Measurement("active_power_set_point", word(0x200A).analog(0.01), Q.PERCENT),
-    Measurement("rectified_mains_voltage", word(0x200F).analog(0.1), Q.VOLTAGE),
+    *_amplifier_states("amplifier_enabled", word(0x2004)),
+    Measurement("active_most_amplifiers", word(0x2005).number().within(0, 24)),
+    Measurement("rated_power", _rating(0x2006), Q.POWER),
+    Measurement("rated_current", _rating(0x2007), Q.CURRENT),
+    Measurement("rated_voltage", _rating(0x2008), Q.VOLTAGE),
+    Measurement("active_current_set_point", word(0x2009).analog(0.01).within(0, 100), Q.PERCENT),
+    Measurement("active_power_set_point", word(0x200A).analog(0.01).within(0, 100), Q.PERCENT),
+    Measurement("rectified_mains_voltage", word(0x200F).analog(0.1).within(0, 2000), Q.VOLTAGE),
     *(Indicator(notice.key, source, tier=Tier.MEASUREMENTS) for notice, source, _ in _LIMITING.members),
     Measurement("dew_point", _celsius(0x2016), Q.TEMPERATURE, decimals=1),
     Measurement("cabinet_humidity", word(0x2017).analog(unknown=NO_PERCENTAGE), Q.HUMIDITY),
-    *_amplifiers("left_cabinet_amplifier_enabled", word(0x2019), 0, Indicator, Tier.MEASUREMENTS),
-    *_amplifiers("right_cabinet_amplifier_enabled", word(0x2019), 8, Indicator, Tier.MEASUREMENTS),
-    Measurement("configuration_changes", word(0x201A).number()),
+    *_amplifier_states("left_cabinet_amplifier_enabled", word(0x2019)),
+    *_amplifier_states("right_cabinet_amplifier_enabled", word(0x2019), 8),
+    Measurement("configuration_changes", word(0x201A).number().within(0, 255)),
     State("thermoregulator_mode", word(0x201B).choice({0: "current", 1: "power"}), tier=Tier.MEASUREMENTS),
-    Measurement("thermoregulator_set_point", _celsius(0x201C), Q.TEMPERATURE, decimals=1),
-    Measurement("thermoregulator_temperature", _celsius(0x201D), Q.TEMPERATURE, decimals=1),
+    Measurement("thermoregulator_set_point", _celsius(0x201C, 3000), Q.TEMPERATURE, decimals=1),
+    Measurement("thermoregulator_temperature", _celsius(0x201D, 3000), Q.TEMPERATURE, decimals=1),
 ]
 _POINTS += [replace(point, enabled=False) for point in _COMMISSIONING]
 _POINTS += [replace(point, enabled=False, role=Role.DIAGNOSTIC) for point in _DETAILS]
 
 
+def _controls(heater: Heater) -> list[Point]:
+    switch = partial(Toggle, tier=Tier.STATUS, role=Role.PRIMARY)
+    return [
+        switch("heat", Heat(), write=heater.switch_heat, hazardous=True),
+        switch("enable", ENABLE, write=heater.switch_enable, off_is_stop=True),
+        Button("stop_heating", command=Command(heater.stop, is_stop=True)),
+        Button("clear_fault", command=Command(partial(heater.clear, 0x3000))),
+        Button("clear_reset", command=Command(partial(heater.clear, 0x3001)), role=Role.CONFIG),
+    ]
+
+
 async def describe(reader: Reader, host: Host) -> Layout:
-    """Return the layout, which is the same for every heater."""
+    """Return the layout. What older firmware lacks is left for the polling to find out."""
+    allows_changes = bool(host.options.get(ALLOW_CHANGES_WHILE_HEATING) or host.options.get(ALLOW_HAZARDOUS))
+    heater = Heater(_INHIBITS, _TIMER, _TIMER_LEFT, allows_changes=allows_changes)
+    guarded = [heater.guard(point) if isinstance(point, Control) else point for point in _POINTS]
+    newer = await find_points(reader)
     energy = EnergyMeter(host, _OUTPUT_POWER)
     hertz_per_count = 100 if host.options.get(FREQUENCY_IN_100_HZ) else 0.01
-    frequency = Measurement("output_frequency", word(0x2015).analog(hertz_per_count), Q.FREQUENCY)
+    frequency = Measurement("output_frequency", word(0x2015).analog(hertz_per_count).within(0, 3e6), Q.FREQUENCY)
     configuration_changes = OnChange(word(0x201A), Tier.MEASUREMENTS, partial(host.reread, Tier.SETTINGS))
     return Layout(
-        _LIMITS,
-        [*_POINTS, frequency, energy.point],
-        [AlarmWatch(host, _ALARMS), energy, configuration_changes, Heartbeat(_input(0x2))],
+        replace(_LIMITS, readable=(*_LIMITS.readable, *(field.span for point in newer for field in point.fields))),
+        [*_controls(heater), *guarded, *newer, frequency, energy.point],
+        [AlarmWatch(host, _ALARMS), energy, configuration_changes, Heartbeat(HEATING)],
+        # The main cabinet has eight amplifiers.
+        write_rules=WriteRules(tidy={_AMPLIFIER_MASK.span: lambda mask: mask if mask <= 0xFF else None}),
     )

@@ -1,0 +1,64 @@
+"""Which entities a call names, and which it only happens to reach.
+
+Core tells an entity neither. Hiding the entity or giving it a category would keep it out of an area's "on", but out of
+its "off" as well, and would do nothing about labels, `entity_id: all`, or what is exposed to an assistant already.
+"""
+
+import inspect
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from homeassistant.const import ATTR_ENTITY_ID, ENTITY_MATCH_ALL
+from homeassistant.core import DOMAIN as CORE_DOMAIN
+from homeassistant.core import Context, HomeAssistant, callback, split_entity_id
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.intent import INTENT_TOGGLE, INTENT_TURN_ON, Intent
+from homeassistant.helpers.target import TargetSelection, async_extract_referenced_entity_ids
+
+
+def named_in(data: Mapping[str, Any]) -> list[str]:
+    """Return the entity ids in a call's data, which an event holds as the caller wrote it."""
+    given = cv.ensure_list(data.get(ATTR_ENTITY_ID))
+    return [name.strip().lower() for names in given if isinstance(names, str) for name in names.split(",")]
+
+
+@callback
+def async_swept_by(hass: HomeAssistant, domain: str, data: Mapping[str, Any], context: Context) -> list[str]:
+    """Return the entities that a call acts on though nobody named them, once for each way that it gets there."""
+    named = named_in(data)
+    if named == [ENTITY_MATCH_ALL]:
+        swept = set(hass.states.async_entity_ids(domain))
+    elif _is_for_an_intent_without_a_name(context):
+        swept = set(named)
+    else:
+        selected = async_extract_referenced_entity_ids(hass, TargetSelection({**data, ATTR_ENTITY_ID: named}))
+        swept = selected.indirectly_referenced - selected.referenced
+    acted_on = (entity_id for entity_id in swept if domain in (CORE_DOMAIN, split_entity_id(entity_id)[0]))
+    return [member for entity_id in acted_on for member in _with_members(hass, entity_id, ())]
+
+
+def _with_members(hass: HomeAssistant, entity_id: str, within: tuple[str, ...]) -> Iterator[str]:
+    """Yield an entity, and those that it passes the call on to: as a group, a scene, or a switch shown as a light."""
+    if entity_id in within:
+        return
+    yield entity_id
+    state, entry = hass.states.get(entity_id), er.async_get(hass).async_get(entity_id)
+    for holder in (state.attributes if state else {}, entry.options.get("switch_as_x", {}) if entry else {}):
+        for member in named_in(holder):
+            yield from _with_members(hass, member, (*within, entity_id))
+
+
+def _is_for_an_intent_without_a_name(context: Context) -> bool:
+    """Whether the call that is being announced comes from "turn on the workshop".
+
+    Assist resolves the area itself and calls each entity by its id. It fires no event, so the only trace is the
+    intent in the frames that are making the call.
+    """
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        for value in frame.f_locals.values():
+            if type(value) is Intent and value.context is context:
+                name = value.slots.get("name", {}).get("value", ENTITY_MATCH_ALL)
+                return value.intent_type in (INTENT_TURN_ON, INTENT_TOGGLE) and name == ENTITY_MATCH_ALL
+    return False
