@@ -16,8 +16,7 @@ from homeassistant.util.hass_dict import HassKey
 from .const import DOMAIN
 from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
 from .devices import identifier, unique_id
-from .errors import translated_as
-from .registers.points import Control, Point, Role
+from .registers.points import Point, Role
 
 _ADDING = HassKey[asyncio.Lock](f"{DOMAIN}_adding")
 _ENTITIES_AT_ONCE = 50
@@ -82,11 +81,3 @@ class PointEntity[P: Point](CoordinatorEntity[EquipmentCoordinator]):
     @override
     async def async_update(self) -> None:
         await self.coordinator.async_refresh_tier(self.point.tier)
-
-
-class ControlEntity[P: Control[Any]](PointEntity[P]):
-    """Shows and sets one point. The state follows the device, never the wish."""
-
-    async def _async_set(self, value: Any) -> None:
-        with translated_as():
-            await self.coordinator.device.commands.set(self.point, value)
