@@ -46,7 +46,7 @@ def test_every_entity_and_state_has_its_name_and_none_is_left_over():
             states.add("none")
             for notice in notices_of(point):
                 if notice.named_by is None:
-                    assert notice.key in STRINGS["entity"]["binary_sensor"]
+                    assert notice.key == "unlisted" or notice.key in STRINGS["entity"]["binary_sensor"]
                 elif (notice.named_by, notice.key) != ("error", "unlisted"):  # shown as its code
                     needed["sensor", notice.named_by].add(notice.key)
 

@@ -8,7 +8,7 @@ from typing import override
 from .device import Clock, Code, Device, RefusedError, Request, Table
 from .protocol import text_words
 from .socomec_measurements import L2_AND_L3_INPUTS, RUNTIME, STEADY, UNKNOWN, Part, measurement_words
-from .socomec_power import Alarm
+from .socomec_power import LOGGED_WARNING_ON_MAINS, Alarm
 from .socomec_ranges import RANGES, bits
 from .socomec_system import BYPASS, BYPASS_PAGE, SYSTEM, Place, System
 
@@ -79,6 +79,7 @@ class SocomecUps(Device):
         remote_control: bool = True,
         runtime_unknown_on_mains: bool = False,
         clock: Clock | None = None,
+        as_logged: bool = False,
     ) -> None:
         super().__init__(clock)
         if model not in RANGES:
@@ -86,6 +87,7 @@ class SocomecUps(Device):
         self._range = RANGES[model]
         self._system = System(self._range, {1: self._range.default_modules} if units is None else units)
         self._power = self._system.power
+        self._power.as_logged = as_logged
         self.tenths = tenths
         self.net_vision = net_vision
         self.six_words = six_words
@@ -93,6 +95,8 @@ class SocomecUps(Device):
         self.code = self._range.code if code is None else code
         self.remote_control = remote_control
         self.runtime_unknown_on_mains = runtime_unknown_on_mains
+        self.withholds_with: int | None = Code.ILLEGAL_ADDRESS
+        """The exception with which a Net Vision card withholds a row, or None for silence."""
         self.denied: set[int] = set()
         self.input_phases = self._range.phases
         self._unmanaged = 0
@@ -128,6 +132,11 @@ class SocomecUps(Device):
     def set_mains(self, present: bool) -> None:
         self.catch_up()
         self._power.set_mains(present)
+
+    def stop_in(self, seconds: float = LOGGED_WARNING_ON_MAINS) -> None:
+        """Raise the imminent stop now and drop the load later, even on good mains. `math.inf` undoes both."""
+        self.catch_up()
+        self._power.stops_in = seconds
 
     def plug(self, unit: int, module: int | None = None) -> None:
         """Add a module, or a unit with the range's default modules."""
@@ -165,6 +174,8 @@ class SocomecUps(Device):
     @override
     def answer(self, request: Request, pdu: bytes) -> bytes | None:
         self._function = request.function
+        if self.withholds_with is None and request.function == 3 and self._withholds(request.address):
+            return None
         return super().answer(request, pdu)
 
     @override
@@ -187,10 +198,10 @@ class SocomecUps(Device):
             raise RefusedError(Code.ILLEGAL_ADDRESS, f"a read of {count} words at 0x{address:04X} leaves its row")
         if row in _SYSTEM_ROWS and place != self._system.at_page(0):
             raise RefusedError(Code.ILLEGAL_ADDRESS, f"0x{address:04X} was read; only the system has that row")
-        if (
-            (self.net_vision and row not in _NET_VISION_ROWS)
-            or (self.six_words and row in (Row.STATUS, Row.ALARMS) and end > 6)
-            or (page == 0 and row in _LIVE_ROWS and self._range.first_unit_page != 0x10)
+        if self._withholds(address):
+            raise RefusedError(Code(self.withholds_with or Code.ILLEGAL_ADDRESS))
+        if (self.six_words and row in (Row.STATUS, Row.ALARMS) and end > 6) or (
+            page == 0 and row in _LIVE_ROWS and self._range.first_unit_page != 0x10
         ):
             raise RefusedError(Code.ILLEGAL_ADDRESS)
 
@@ -225,6 +236,9 @@ class SocomecUps(Device):
                 self._system.reset_alarms()
             case command:
                 self._power.eco = command == Command.ECO_ON
+
+    def _withholds(self, address: int) -> bool:
+        return self.net_vision and _ROW_AT.get(address & 0xFF) not in _NET_VISION_ROWS
 
     def _check_command(self, address: int, word: int) -> None:
         if self._function != 6:

@@ -1,5 +1,6 @@
 """How power flows through a Socomec UPS, and the status and alarm bits that follow from it."""
 
+import math
 from enum import IntEnum
 
 from .socomec_ranges import bits
@@ -8,6 +9,10 @@ BATTERY_TEST_SECONDS = 30.0
 DISCHARGED_PERCENT = 20.0
 IMMINENT_STOP_PERCENT = 5.0
 RECHARGE_SECONDS = 4 * 3600.0
+# From the event log of a real UPS.
+LOGGED_WARNING_SECONDS = 61.0
+LOGGED_DISCHARGE_SECONDS = 15.0
+LOGGED_WARNING_ON_MAINS = 120.0
 
 
 class Status(IntEnum):
@@ -70,6 +75,11 @@ class PowerFlow:
         self.mains = True
         self.eco = False
         self.seconds_on_battery = 0.0
+        self.as_logged = False
+        """No low-battery alarm, an imminent stop 61 s before the end, and A019 for at least 15 s."""
+        self.stops_in = math.inf
+        """Seconds until the load is dropped, whatever the supply."""
+        self._discharge_shown_for = 0.0
         self._test_left = 0.0
         self._test_interrupted = False
 
@@ -79,7 +89,7 @@ class PowerFlow:
 
     @property
     def load_on(self) -> bool:
-        return self.mains or self.charge > 0
+        return (self.mains or self.charge > 0) and self.stops_in > 0
 
     @property
     def discharging(self) -> bool:
@@ -96,6 +106,8 @@ class PowerFlow:
     def set_mains(self, present: bool) -> None:
         if present != self.mains:
             self.seconds_on_battery = 0.0
+            if self.as_logged and not present:
+                self._discharge_shown_for = LOGGED_DISCHARGE_SECONDS
         if self.testing and not present:
             self._test_left, self._test_interrupted = 0.0, True
         self.mains = present
@@ -105,6 +117,8 @@ class PowerFlow:
             self._test_left, self._test_interrupted = BATTERY_TEST_SECONDS, False
 
     def advance(self, seconds: float) -> None:
+        self.stops_in -= seconds
+        self._discharge_shown_for -= seconds
         if not self.mains:
             self.seconds_on_battery += min(seconds, self.runtime_seconds)
             self._drain(seconds)
@@ -131,12 +145,15 @@ class PowerFlow:
 
     def alarms(self) -> int:
         """Return the alarm bits, without the general alarm."""
-        on_battery = self.discharging << Alarm.ON_BATTERY
+        shows_discharge = self.discharging or (self.load_on and self._discharge_shown_for > 0)
+        alarms = shows_discharge << Alarm.ON_BATTERY | (0 < self.stops_in < math.inf) << Alarm.IMMINENT_STOP
         if self.mains:
-            return on_battery
+            return alarms
+        if self.as_logged:
+            return alarms | _NO_MAINS | (0 < self.runtime_seconds <= LOGGED_WARNING_SECONDS) << Alarm.IMMINENT_STOP
         return (
-            _NO_MAINS
-            | on_battery
+            alarms
+            | _NO_MAINS
             | (self.charge <= DISCHARGED_PERCENT) << Alarm.BATTERY_DISCHARGED
             | (0 < self.charge <= IMMINENT_STOP_PERCENT) << Alarm.IMMINENT_STOP
         )

@@ -9,6 +9,7 @@ from ..registers.points import Condition, Events, Indicator, NameList, Part, Poi
 from .tracker import Event, Host, Tracker
 
 ALARM_EVENTS = Events("alarm", event_types=("raised", "cleared"))
+UNLISTED = "unlisted"
 
 
 def alarm(key: str, code: str, source: Source[bool]) -> Member:
@@ -16,11 +17,17 @@ def alarm(key: str, code: str, source: Source[bool]) -> Member:
     return Member(Notice(key, code), source)
 
 
+def unlisted_alarm(code: str, source: Source[bool]) -> Member:
+    """Return a bit that the manual leaves blank. If it is set, it is shown by its code."""
+    return Member(Notice(UNLISTED, code), source, is_optional=True)
+
+
 def single_alarms(members: Iterable[Member]) -> list[Point]:
     """Return a disabled indicator for each alarm."""
     return [
         Indicator(member.notice.key, member.source, Condition.PROBLEM, enabled=False, role=Role.DIAGNOSTIC)
         for member in members
+        if member.notice.key != UNLISTED
     ]
 
 

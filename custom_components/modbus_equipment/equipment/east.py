@@ -1,24 +1,30 @@
 """East EA990 II three-phase UPS. Its phases R, S and T are L1, L2 and L3 here."""
 
+import logging
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from functools import partial
+from typing import override
 
 from ..link.endpoint import SerialSettings
 from ..link.errors import RefusedError
 from ..link.requests import Span, Table
 from ..link.unit import UnitRules
-from ..registers.fields import NO_PERCENTAGE, NO_SIGNED_READING, Derived, Flag, Image, Scaled, Tier, register
+from ..registers.fields import ALL_ONES, Derived, Field, Flag, Image, Scaled, Source, Tier, register
 from ..registers.listing import Notices
 from ..registers.planner import Limits
 from ..registers.points import Bounds, Button, Command, Condition, Indicator, Measurement, Point, Role, State
 from ..registers.points import Quantity as Q
 from ..registers.reader import Reader
 from ..registers.session import Session
-from .alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarms
+from .alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarms, unlisted_alarm
 from .energy import EnergyMeter
 from .family import ALLOW_HAZARDOUS, Family, Identity, Layout, WrongDeviceError
 from .outages import OutageLog
-from .tracker import Heartbeat, Host
+from .tracker import Heartbeat, Host, OnChange, Tracker
+from .ups_values import POSSIBLE, negative_string
+
+_LOGGER = logging.getLogger(__name__)
 
 word = partial(register, Table.INPUT)
 
@@ -26,6 +32,10 @@ _REGISTERS = Span(Table.INPUT, 0, 47)
 _BITS = Span(Table.DISCRETE, 0, 84)
 _LIMITS = Limits((_REGISTERS, _BITS), {Table.INPUT: _REGISTERS.length, Table.DISCRETE: _BITS.length})
 _SHUTDOWN_DELAYS = Bounds(12, 600)
+_DEEP_TEST = 30
+"""Minutes, where half the runtime is not less."""
+# No register has the rating, so these are for one phase of a UPS far larger than any of this range.
+_POSSIBLE = POSSIBLE | {Q.POWER: (0, 200), Q.APPARENT_POWER: (0, 200), Q.CURRENT: (0, 1000)}
 
 _ALARM_BITS = {
     # Module faults
@@ -126,38 +136,77 @@ _CHARGER_MODES = {0: "starting", 1: "standby", 2: "charging", 3: "fault", 4: "of
 
 
 def _bit(address: int) -> Flag:
-    return Flag(register(Table.DISCRETE, address))
+    return Flag(register(Table.DISCRETE, address).never_filled_with(ALL_ONES))
 
 
-def _temperature(address: int) -> Scaled:
-    # 0xFFFF is "no reading" here too, at the price of not showing -0.1 °C.
-    return word(address).signed().analog(0.1, unknown=(-1, *NO_SIGNED_READING))
+def _analog(address: int, scale: float, quantity: Q) -> Scaled:
+    field = word(address).signed() if quantity is Q.TEMPERATURE else word(address)
+    # 0xFFFF is "no reading" for a temperature too, at the price of not showing -0.1 °C.
+    return field.analog(scale, unknown=(0xFFFF, -1)).within(*_POSSIBLE[quantity])
+
+
+def _value(
+    key: str, address: int, scale: float, quantity: Q, *, enabled: bool = True, role: Role = Role.PRIMARY
+) -> Point:
+    return Measurement(key, _analog(address, scale, quantity), quantity, enabled=enabled, role=role)
+
+
+def _negative(key: str, address: int, scale: float, quantity: Q) -> Point:
+    return Measurement(key, negative_string(word(address), scale, _POSSIBLE[quantity][1]), quantity)
 
 
 def _phases(key: str, address: int, scale: float, quantity: Q, *, enabled: bool = True) -> list[Point]:
-    return [
-        Measurement(f"{key}_l{n + 1}", word(address + n).analog(scale), quantity, enabled=enabled) for n in range(3)
-    ]
+    return [_value(f"{key}_l{n + 1}", address + n, scale, quantity, enabled=enabled) for n in range(3)]
 
 
 def _frequencies(key: str, address: int, *, enabled: bool = True) -> list[Point]:
     """L1 has the plain key, which is the one that other UPSes have."""
-    first = Measurement(key, word(address).analog(0.1), Q.FREQUENCY, enabled=enabled)
+    first = _value(key, address, 0.1, Q.FREQUENCY, enabled=enabled)
     return [first, *_phases(key, address, 0.1, Q.FREQUENCY, enabled=False)[1:]]
 
 
 def _total(address: int) -> Derived[float]:
-    return Derived(lambda *phases: round(sum(phases), 1), *(word(address + n).analog(0.1) for n in range(3)))
+    return Derived(lambda *phases: round(sum(phases), 1), *(_analog(address + n, 0.1, Q.POWER) for n in range(3)))
 
 
-_ALARMS = Notices(alarm(key, str(address), _bit(address)) for address, key in _ALARM_BITS.items())
+class _InputIsDead(Source[bool]):
+    """0 V on all phases. It comes with the measurements, and the status does not wait for it."""
+
+    @property
+    @override
+    def fields(self) -> tuple[Field, ...]:
+        return tuple(word(address).every(Tier.MEASUREMENTS).analog().field for address in (1, 2, 3))
+
+    @override
+    def decode(self, image: Image) -> bool:
+        return all(image.get(field.cells[0]) == 0 for field in self.fields)
+
+
+def _mains_present(code: int, is_abnormal: bool, is_dead: bool) -> bool | None:
+    if is_abnormal or is_dead:
+        return False
+    return _MODES[code] != "battery" if code in _MODES else None
+
+
+def _operating_mode(mode: str, mains_present: bool) -> str:
+    """The mode may stay that of a test when the mains fails during one."""
+    return "battery" if mode == "battery_test" and not mains_present else mode
+
+
+_ALARMS = Notices(
+    alarm(_ALARM_BITS[bit], str(bit), _bit(bit)) if bit in _ALARM_BITS else unlisted_alarm(str(bit), _bit(bit))
+    for bit in range(_BITS.length)
+)
 _MODE = word(45).choice(_MODES)
-_MAINS_PRESENT = Derived(lambda mode, abnormal: mode != "battery" and not abnormal, _MODE, _bit(58))
+_MAINS_PRESENT = Derived(_mains_present, _MODE.field, _bit(58), _InputIsDead())
+_OPERATING_MODE = Derived(_operating_mode, _MODE, _MAINS_PRESENT)
+_CHARGER_MODE = word(46).choice(_CHARGER_MODES)
 _OUTPUT_POWER = _total(22)
+_RUNTIME = _analog(39, 1, Q.MINUTES)
 
 _POINTS: list[Point] = [
-    State("operating_mode", _MODE),
-    Indicator("on_battery", Derived(lambda mode: mode == "battery", _MODE)),
+    State("operating_mode", _OPERATING_MODE, tuple(_MODES.values())),
+    Indicator("on_battery", Derived(lambda mode: mode == "battery", _OPERATING_MODE)),
     Indicator("mains_present", _MAINS_PRESENT, Condition.POWER),
     Indicator("battery_low", _bit(60), Condition.BATTERY_LOW),
     *alarm_summary(_ALARMS),
@@ -175,18 +224,19 @@ _POINTS: list[Point] = [
     *_phases("output_apparent_power", 25, 0.1, Q.APPARENT_POWER, enabled=False),
     Measurement("output_apparent_power", _total(25), Q.APPARENT_POWER, decimals=1, enabled=False),
     *_phases("load", 28, 1, Q.PERCENT),
-    Measurement("load", Derived(max, *(word(28 + n).analog() for n in range(3))), Q.PERCENT),
-    Measurement("charger_voltage_positive", word(31).analog(), Q.VOLTAGE, enabled=False),
-    Measurement("charger_voltage_negative", word(32).analog(), Q.VOLTAGE, enabled=False),
-    Measurement("charger_current_positive", word(33).analog(0.1), Q.CURRENT, enabled=False),
-    Measurement("charger_current_negative", word(34).analog(0.1), Q.CURRENT, enabled=False),
-    Measurement("charger_temperature", _temperature(35), Q.TEMPERATURE, role=Role.DIAGNOSTIC),
-    Measurement("battery_voltage_positive", word(36).analog(), Q.VOLTAGE, role=Role.DIAGNOSTIC),
-    Measurement("battery_voltage_negative", word(37).analog(), Q.VOLTAGE, role=Role.DIAGNOSTIC),
-    Measurement("battery_charge", word(38).analog(unknown=NO_PERCENTAGE), Q.CHARGE),
-    Measurement("battery_runtime", word(39).analog(), Q.MINUTES),
-    Measurement("module_temperature", _temperature(44), Q.TEMPERATURE, role=Role.DIAGNOSTIC),
-    State("charger_mode", word(46).choice(_CHARGER_MODES), role=Role.DIAGNOSTIC),
+    Measurement("load", Derived(max, *(_analog(28 + n, 1, Q.PERCENT) for n in range(3))), Q.PERCENT),
+    _value("charger_voltage_positive", 31, 1, Q.VOLTAGE, enabled=False),
+    replace(_negative("charger_voltage_negative", 32, 1, Q.VOLTAGE), enabled=False),
+    _value("charger_current_positive", 33, 0.1, Q.CURRENT, enabled=False),
+    replace(_negative("charger_current_negative", 34, 0.1, Q.CURRENT), enabled=False),
+    _value("charger_temperature", 35, 0.1, Q.TEMPERATURE, role=Role.DIAGNOSTIC),
+    _value("battery_voltage_positive", 36, 1, Q.VOLTAGE, role=Role.DIAGNOSTIC),
+    replace(_negative("battery_voltage_negative", 37, 1, Q.VOLTAGE), role=Role.DIAGNOSTIC),
+    _value("battery_charge", 38, 1, Q.CHARGE),
+    Measurement("battery_runtime", _RUNTIME, Q.MINUTES),
+    _value("module_temperature", 44, 0.1, Q.TEMPERATURE, role=Role.DIAGNOSTIC),
+    State("charger_mode", _CHARGER_MODE, role=Role.DIAGNOSTIC),
+    Indicator("battery_charging", Derived(lambda mode: mode == "charging", _CHARGER_MODE), Condition.CHARGING),
     *single_alarms(member for member in _ALARMS.members if member.notice.key != "battery_low"),
 ]
 
@@ -195,8 +245,26 @@ def _trigger(address: int) -> Callable[[Session], Awaitable[None]]:
     return lambda session: session.send(address, 0xFFFF)
 
 
-async def _test_for(session: Session, minutes: float) -> None:
-    await session.send(6, Bounds(0, 99).whole(minutes))
+class _TimedTest(Tracker[float]):
+    """A long one is as hazardous as the run-to-empty test. It has never needed the option, so it only warns."""
+
+    def __init__(self) -> None:
+        super().__init__(_RUNTIME, Tier.MEASUREMENTS)
+        self._runtime: float | None = None
+
+    @override
+    def observe(self, value: float | None) -> None:
+        self._runtime = value
+
+    async def start(self, session: Session, minutes: float) -> None:
+        await session.send(6, Bounds(0, 99).whole(minutes))
+        if minutes and minutes >= min(_DEEP_TEST, (self._runtime or 0) / 2):
+            _LOGGER.warning(
+                "A battery test of %d minutes has started, with a runtime of %s. It can run the battery as flat as"
+                " the run-to-empty test, and leave nothing for an outage",
+                minutes,
+                "unknown length" if self._runtime is None else f"{self._runtime:g} minutes",
+            )
 
 
 async def _shut_down(session: Session, delay: float) -> None:
@@ -221,42 +289,59 @@ _BUTTONS: list[Point] = [
     Button("cancel_shutdown", command=Command(_trigger(5), is_way_back=True)),
 ]
 _ACTIONS = {
-    "timed_battery_test": Command(_test_for),
     "shutdown": Command(_shut_down, hazardous=True),
     "shutdown_and_restart": Command(_shut_down_and_restart, hazardous=True),
 }
 
 
 async def _identify(reader: Reader) -> Identity:
+    """An undocumented mode, such as 0 while it starts, makes it another device only if more speaks for that."""
     try:
-        await reader.glance(_REGISTERS)
+        await reader.read_once(_REGISTERS)
+        has_all_registers = True
     except RefusedError as error:
         if not error.is_final:
             raise
         # A firmware that lacks some register is an EA990 II all the same.
-        await reader.glance(_MODE.field.span)
+        await reader.read_once(_MODE.field.span)
         await reader.read_if_there(word(0).span)
-    if _MODE.decode(reader.seen) is None:
-        raise WrongDeviceError("implausible_mode", mode=_MODE.field.decode(reader.seen))
+        has_all_registers = False
+    if not has_all_registers or _implausible_frequency(reader.seen):
+        _vet_mode(reader.seen)
     version = reader.recall(word(0).span)
     return Identity(firmware=f"{version[0] / 10:.1f}" if version else None)
 
 
+def _implausible_frequency(seen: Image) -> float | None:
+    words = (seen.get((Table.INPUT, address), 0) for address in (4, 5, 6, 10, 11, 12, 19, 20, 21))
+    return next((tenths / 10 for tenths in words if tenths not in (0, 0xFFFF) and not 400 <= tenths <= 700), None)
+
+
+def _vet_mode(seen: Image) -> None:
+    if _MODE.decode(seen) is None:
+        raise WrongDeviceError("implausible_mode", mode=_MODE.field.decode(seen))
+
+
 def _vet(seen: Image) -> None:
     """There is no model code, and the EA900 G4 has other values at the same addresses."""
-    for tenths in (seen.get((Table.INPUT, address), 0) for address in (4, 5, 6, 10, 11, 12, 19, 20, 21)):
-        if tenths not in (0, 0xFFFF) and not 400 <= tenths <= 700:
-            raise WrongDeviceError("implausible_frequency", frequency=tenths / 10)
+    _vet_mode(seen)
+    if frequency := _implausible_frequency(seen):
+        raise WrongDeviceError("implausible_frequency", frequency=frequency)
 
 
 async def _describe(reader: Reader, host: Host) -> Layout:
     outages, energy = OutageLog(host, _MAINS_PRESENT), EnergyMeter(host, _OUTPUT_POWER)
     set_clock = Button("set_clock", command=Command(partial(_set_clock, host)), role=Role.CONFIG)
+    timed_test = _TimedTest()
+    # Input voltages from before a change of supply would hold up the news of it.
+    supply = OnChange(
+        Derived(lambda *both: both, _MODE.field, _bit(58)), Tier.STATUS, partial(host.reread, Tier.MEASUREMENTS)
+    )
     return Layout(
         _LIMITS,
         [*_POINTS, *outages.points, energy.point, *_BUTTONS, set_clock],
-        [AlarmWatch(host, _ALARMS), outages, energy, Heartbeat(_MODE)],
-        actions=_ACTIONS,
+        [AlarmWatch(host, _ALARMS), outages, energy, supply, timed_test, Heartbeat(_MODE)],
+        actions=_ACTIONS | {"timed_battery_test": Command(timed_test.start)},
     )
 
 
@@ -270,6 +355,7 @@ FAMILY = Family(
     identify=_identify,
     describe=_describe,
     vet=_vet,
+    sentinel=Span(Table.INPUT, 44, 3),
     is_ups=True,
     status_periods=Bounds(0.25, 300),
     switches=(ALLOW_HAZARDOUS,),

@@ -136,7 +136,7 @@ class UpsWatch:
     def _fresh_values(self, now: float) -> dict[str, Any]:
         if (coordinator := self._coordinator) is None:
             return {}
-        self._answered_at = max(self._answered_at, coordinator.device.unit.health.heard_at)
+        self._answered_at = max(self._answered_at, coordinator.device.poller.believed_at)
         return coordinator.data if now - self._answered_at < _STALE_AFTER else {}
 
     def _hurry_polling(self, now: float) -> None:

@@ -5,8 +5,9 @@ from ...link.unit import UnitRules
 from ...registers.fields import Tier
 from ...registers.points import Bounds
 from ..family import Family
+from .identity import identify
 from .layout import describe
-from .survey import identify
+from .pages import SENTINEL
 
 FAMILY = Family(
     key="socomec_ups",
@@ -16,6 +17,7 @@ FAMILY = Family(
     periods={Tier.STATUS: 1, Tier.MEASUREMENTS: 5, Tier.SETTINGS: 60},
     identify=identify,
     describe=describe,
+    sentinel=SENTINEL,
     is_ups=True,
     has_parts=True,
     status_periods=Bounds(0.25, 300),

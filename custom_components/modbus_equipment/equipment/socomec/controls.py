@@ -4,7 +4,18 @@ from datetime import datetime
 from functools import partial
 
 from ...registers.fields import Derived, Source, Tier, to_bytes
-from ...registers.points import Button, Command, Indicator, Measurement, Point, Quantity, RejectedError, Role, Toggle
+from ...registers.points import (
+    Bounds,
+    Button,
+    Command,
+    Indicator,
+    Measurement,
+    Point,
+    Quantity,
+    RejectedError,
+    Role,
+    Toggle,
+)
 from ...registers.session import Session
 from ..tracker import Host
 from .pages import CLOCK, COMMANDS, PERMISSIONS, STATUS, SYSTEM, Page
@@ -54,6 +65,7 @@ async def _switch_eco_mode(in_eco_mode: Source[bool], session: Session, on: bool
 async def _set_clock(host: Host, session: Session) -> None:
     await _check_permission(session, _REMOTE_CONTROL)
     now = host.now()
+    Bounds(2000, 2099).check(now.year)
     words = now.minute << 8 | now.second, now.day << 8 | now.hour, now.month << 8 | now.isoweekday(), now.year - 2000
     await session.send(CLOCK.offset, *words)
 

@@ -20,8 +20,9 @@ from ..tracker import Heartbeat, Host, OnChange, Tracker
 from . import pages
 from .controls import controls
 from .levels import PageTable
+from .measurements import rating
 from .pages import ALARMS, CONFIGURATION, STATUS, SYSTEM, Page
-from .survey import Level, Survey, survey
+from .survey import SUMMARIES, Level, Survey, listed, survey
 from .tables import Column, Needs
 
 _BYPASS_POSITION = 14
@@ -32,7 +33,8 @@ _USER_TEXTS = {pages.USER_REFERENCE: "user_reference", pages.USER_LOCATION: "use
 
 async def describe(reader: Reader, host: Host) -> Layout:
     """Survey the UPS, and return what it has."""
-    found = await survey(reader)
+    known_modules: set[int] = host.memory.passing.setdefault("modules", set())
+    found = await survey(reader, known_modules)
     product_range, units = found.range, found.system.children
     is_parallel = found.is_parallel
     system = PageTable(found, found.system, product_range.system_column)
@@ -67,12 +69,22 @@ async def describe(reader: Reader, host: Host) -> Layout:
     for span, words in found.basis.items():
         watched = Derived(lambda *words: words, *(register(*cell) for cell in span.cells))
         trackers.append(OnChange(watched, Tier.SETTINGS, host.identify_again, was=words or ()))
+    if found.lists_no_modules:
+        trackers.append(_watch_for_modules(found, known_modules, host))
 
     private = [page.span(pages.SERIAL_NUMBER) for page in (SYSTEM, *(unit.page for unit in units if is_parallel))]
     private += [SYSTEM.span(row) for row in found.user_texts]
     return Layout(
         _limits(found, private), points + parts.points, trackers, parts.identities, private=private, made_from=found
     )
+
+
+def _watch_for_modules(found: Survey, known: set[int], host: Host) -> Tracker[Any]:
+    def has_new_module(*words: int) -> bool:
+        return any(not known.issuperset(listed(word, found.range.modules)) for word in words)
+
+    words = (found.system.page.word(row, index) for row in SUMMARIES for index in range(row.length))
+    return OnChange(Derived(has_new_module, *words), Tier.STATUS, host.identify_again, was=False)
 
 
 def _limits(found: Survey, texts: list[Span]) -> Limits:
@@ -113,7 +125,7 @@ def _ratings(found: Survey, page: Page) -> list[Point]:
     return [
         Measurement(
             key,
-            page.word(CONFIGURATION, index).number(found.scale, unknown=NO_READING),
+            rating(found, page, index),
             quantity,
             tier=Tier.SETTINGS,
             role=Role.DIAGNOSTIC,

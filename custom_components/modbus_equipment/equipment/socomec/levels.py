@@ -4,12 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ...registers.fields import NO_PERCENTAGE, NO_READING, NO_SIGNED_READING, Derived, Flag, Source
+from ...registers.fields import Derived, Flag, Source
 from ...registers.listing import Member, Notice
-from ...registers.points import Condition, Indicator, Measurement, Point, Quantity, Role, State
+from ...registers.points import Condition, Indicator, Point, Role, State
+from ..alarms import unlisted_alarm
 from . import pages, tables
+from .measurements import measurement
 from .survey import Level, Survey
-from .tables import Bit, Column, Needs, Scale, Value
+from .tables import Bit, Column, Needs, Value
 
 MODES = ("online", "battery", "battery_test", "bypass", "maintenance_bypass", "eco", "standby", "off")
 
@@ -27,6 +29,12 @@ _PROMINENT = {
 }
 _PROMINENT_DIAGNOSTICS = {"ambient_temperature", "battery_voltage_positive", "battery_voltage_negative"}
 _DISCHARGING = 19
+_BATTERY_LOW = 18
+"""The manual leaves it blank, and the vendor's MIB names it."""
+_OWN_ALARMS = 96
+"""The bits from here on sum up the parts."""
+_PHASES = Needs.THREE_PHASES_IN | Needs.THREE_PHASES_OUT
+_COMMON_KEYS = {value.key for value in tables.MEASUREMENTS if tables.ALL in value.columns}
 
 
 @dataclass(frozen=True)
@@ -54,27 +62,37 @@ class PageTable:
         return Derived(lambda testing, mains: testing and mains, self.status(34), self.mains_present)
 
     @cached_property
-    def _on_battery(self) -> Source[bool]:
+    def _is_discharging(self) -> Source[bool]:
         bits = self._is_testing, self.alarm(_DISCHARGING)
         return Derived(lambda testing, discharging: discharging and not testing, *bits, together=True)
 
+    @cached_property
+    def _on_battery(self) -> Source[bool]:
+        """On the maintenance bypass, the battery carries only the UPS itself."""
+        bits = self._is_discharging, self.status(3)
+        return Derived(lambda discharging, maintenance: discharging and not maintenance, *bits, together=True)
+
     def alarms(self) -> list[Member]:
-        """Return every documented alarm, whatever the UPS claims to lack: none may go unseen."""
-        return [
-            Member(
-                Notice(bit.key, f"A{bit.number:03}"),
-                self._on_battery if bit.number == _DISCHARGING else self.alarm(bit.number),
-            )
-            for bit in tables.ALARMS
-            if self._documents(bit)
-        ]
+        """Return every alarm bit, whatever the UPS claims to lack, and named or not: none may go unseen."""
+        keys = {bit.number: bit.key for bit in tables.ALARMS if self._names(bit)} | {_BATTERY_LOW: "battery_low"}
+        members = []
+        for number in range(_OWN_ALARMS):
+            code, source = f"A{number:03}", self.alarm(number)
+            if number not in keys:
+                members.append(unlisted_alarm(code, source))
+            else:
+                members.append(
+                    Member(Notice(keys[number], code), self._is_discharging if number == _DISCHARGING else source)
+                )
+        return members
 
     def headlines(self) -> list[Point]:
         """Return what is worked out from several bits, for a system or a unit."""
         supply = [self.status(number) for number in (0, 2, 3, 4, 6, 13)]
         is_low = Derived(
-            lambda discharged, stopping, on_battery: discharged or (stopping and on_battery),
+            lambda flat, low, stopping, on_battery: flat or low or (stopping and on_battery),
             self.alarm(17),
+            self.alarm(_BATTERY_LOW),
             self.alarm(0),
             self._on_battery,
         )
@@ -92,8 +110,14 @@ class PageTable:
         status = [
             self._indicator(bit, self.status, _CONDITIONS.get(bit.key)) for bit in tables.STATUS if self._has(bit)
         ]
-        alarms = [self._indicator(bit, self.alarm, Condition.PROBLEM) for bit in tables.ALARMS if self._has(bit)]
-        values = [self._measurement(value) for value in tables.MEASUREMENTS if self._measures(value)]
+        alarms = [
+            self._indicator(bit, self.alarm, Condition.PROBLEM)
+            for bit in tables.ALARMS
+            if self._names(bit) and bit.needs in self.survey.features
+        ]
+        values = [
+            measurement(self.survey, self.level.page, value) for value in tables.MEASUREMENTS if self._measures(value)
+        ]
         return [
             point
             if point.key in _PROMINENT
@@ -119,28 +143,31 @@ class PageTable:
         }
         return next((mode for mode, holds in modes.items() if holds), None)
 
-    def _documents(self, row: Bit | Value) -> bool:
-        # An unlisted range stands for all columns, and gets what they all have.
-        return self.column in row.columns if self.column == tables.ALL else bool(self.column & row.columns)
+    @property
+    def _is_unlisted(self) -> bool:
+        """An unlisted range stands for all columns."""
+        return self.column == tables.ALL
+
+    def _names(self, row: Bit | Value) -> bool:
+        return bool(self.column & row.columns)
 
     def _has(self, row: Bit | Value) -> bool:
-        return self._documents(row) and row.needs in self.survey.features
+        """Status bits mean different things from range to range, so an unlisted one gets only what they share."""
+        is_documented = self.column in row.columns if self._is_unlisted else self._names(row)
+        return is_documented and row.needs in self.survey.features
 
     def _measures(self, value: Value) -> bool:
-        if (managed := self.level.managed) is None:
-            return self._has(value)
-        lacks = value.needs & (Needs.BATTERY | Needs.BYPASS) & ~self.survey.features
-        return self._documents(value) and bool(managed[value.number // 16] >> value.number % 16 & 1) and not lacks
+        word, bit = divmod(value.number, 16)
+        managed, features = self.level.managed or (), self.survey.features
+        if word >= len(managed):
+            is_phase_of_common = (
+                self._is_unlisted and value.key.replace("_l2", "_l1").replace("_l3", "_l1") in _COMMON_KEYS
+            )
+            return self._has(value) or (is_phase_of_common and value.needs in features)
+        # A listed range's mask is believed over its number of phases.
+        needs = value.needs if self._is_unlisted else value.needs & ~_PHASES
+        return self._names(value) and bool(managed[word] >> bit & 1) and needs in features
 
     def _indicator(self, bit: Bit, flag: Callable[[int], Flag], condition: Condition | None) -> Point:
         number = bit.number if bit.key in (tables.PROGRAMMABLE_STATUS, tables.PROGRAMMABLE_ALARM) else None
         return Indicator(bit.key, flag(bit.number), condition, number=number)
-
-    def _measurement(self, value: Value) -> Point:
-        word = self.level.page.word(pages.MEASUREMENTS, value.number)
-        scale = {Scale.WHOLE: 1, Scale.TENTHS: 0.1, Scale.BY_T013: self.survey.scale}[value.scale]
-        if value.number in tables.SIGNED_MEASUREMENTS:
-            source = word.signed().analog(scale, unknown=NO_SIGNED_READING)
-        else:
-            source = word.analog(scale, unknown=NO_PERCENTAGE if value.quantity is Quantity.CHARGE else NO_READING)
-        return Measurement(value.key, source, value.quantity)

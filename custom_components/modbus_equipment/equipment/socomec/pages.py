@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ...link.requests import Span, Table
-from ...registers.fields import Field, Flag, register
+from ...registers.fields import ALL_ONES, Field, Flag, register
 from .tables import ALL, MASTERYS, XS, Column
 
 
@@ -46,10 +46,13 @@ class Page:
         return register(Table.HOLDING, self.span(row).address + index)
 
     def bit(self, row: Row, number: int) -> Flag:
-        return self.word(row, number // 16).bit(number % 16)
+        word = self.word(row, number // 16)
+        return (word if row is PERMISSIONS else word.never_filled_with(ALL_ONES)).bit(number % 16)
 
 
 SYSTEM = Page()
+SENTINEL = SYSTEM.span(Row(0x07, 9))
+"""T006 to T014: from the number of phases to the range's code."""
 
 
 @dataclass(frozen=True)

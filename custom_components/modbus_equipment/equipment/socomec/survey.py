@@ -1,26 +1,25 @@
-"""Asks a UPS what it is and what it is made of."""
+"""Asks a UPS what it is made of."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from ...link.errors import LinkError
 from ...link.requests import Span, Words
-from ...registers.fields import to_bytes, to_text
 from ...registers.reader import Reader
-from ..family import Identity, WrongDeviceError
+from ...registers.sentinel import FilledError
+from .identity import range_of, text_of
+from .optional import WithheldError, mask_span, read_mask, read_optional
 from .pages import (
+    ALARMS,
     CONFIGURATION,
-    MANAGED,
     PERMISSIONS,
-    RANGES,
-    REFERENCE,
+    SENTINEL,
     SERIAL_NUMBER,
     STATUS,
     SYSTEM,
-    UNLISTED,
     USER_LOCATION,
     USER_REFERENCE,
-    XM_650,
     Page,
     Range,
     Row,
@@ -30,7 +29,10 @@ from .tables import Needs
 POSITIONS = Row(CONFIGURATION.offset + 2, 1)
 """T002: a bit for each unit of a system, or each module of a unit."""
 
+SUMMARIES = (Row(STATUS.offset + 6, 2), Row(ALARMS.offset + 6, 2))
+
 _FIRST_STATUS_WORD = Row(STATUS.offset, 1)
+_UP_TO_RATING = Row(POSITIONS.offset, 3)
 
 
 @dataclass
@@ -40,7 +42,7 @@ class Level:
     number: int
     page: Page
     managed: Words | None = None
-    """The bits that say which measurements exist, unless the card withholds them."""
+    """The bits that say which measurements exist, as far as the card serves them."""
     serial_number: str | None = None
     children: list[Level] = field(default_factory=list)
 
@@ -52,18 +54,13 @@ class Survey:
     range: Range
     configuration: Words
     system: Level
-    permissions: Words | None
-    user_texts: list[Row]
     basis: dict[Span, Words | None]
     """The words that this survey rests on, with None for those that did not answer."""
-
-    @property
-    def unit_numbers(self) -> list[int]:
-        return _listed(self.configuration[2], self.range.units) or [1]
-
-    @property
-    def is_parallel(self) -> bool:
-        return len(self.unit_numbers) > 1
+    permissions: Words | None = None
+    user_texts: list[Row] = field(default_factory=list)
+    is_parallel: bool = False
+    lists_no_modules: bool = False
+    """Whether only the summary words tell which modules are fitted."""
 
     @property
     def scale(self) -> float:
@@ -85,51 +82,63 @@ class Survey:
         return Needs(sum(feature.value for feature, is_there in has.items() if is_there))
 
 
-def _range_of(configuration: Words) -> Range:
-    installation, phases, factor, code = (configuration[index] for index in (0, 6, 13, 14))
-    has_sane_phases = phases >> 8 in (1, 2, 3) and phases & 0xFF in (1, 2, 3)
-    if factor > 1 or not (code in RANGES or has_sane_phases):
-        raise WrongDeviceError
-    return XM_650 if code == 0x8140 and installation >> 8 == 0x81 else RANGES.get(code, UNLISTED)
-
-
-def _text(words: Words | None) -> str | None:
-    return to_text(to_bytes(words or ()))
-
-
-def _listed(positions: int, most: int) -> list[int]:
+def listed(positions: int, most: int) -> list[int]:
+    """Return the numbers of the parts whose bits are set."""
     return [number for number in range(1, most + 1) if positions >> number - 1 & 1]
 
 
-async def identify(reader: Reader) -> Identity:
-    """Read range, serial number and product reference."""
-    product_range = _range_of(await reader.read(SYSTEM.span(CONFIGURATION)))
-    serial_number = _text(await reader.read_if_there(SYSTEM.span(SERIAL_NUMBER)))
-    reference = _text(await reader.read_if_there(SYSTEM.span(REFERENCE)))
-    only_repeats_range = (reference or "").casefold() == product_range.name.casefold()
-    return Identity(product_range.name, None if only_repeats_range else reference, serial_number)
-
-
-async def survey(reader: Reader) -> Survey:
-    """Find the units and modules, and what each of them measures."""
+async def survey(reader: Reader, known_modules: set[int]) -> Survey:
+    """Find the units and modules, and what each measures. `known_modules` gains those that only a summary shows."""
     configuration = await reader.read(SYSTEM.span(CONFIGURATION))
-    product_range = _range_of(configuration)
-    page = product_range.only_page or SYSTEM
-    found = Survey(
-        product_range,
-        configuration,
-        Level(0, page, await reader.read_if_there(page.span(MANAGED))),
-        await reader.read_if_there(SYSTEM.span(PERMISSIONS)),
-        [row for row in (USER_REFERENCE, USER_LOCATION) if await reader.read_if_there(SYSTEM.span(row)) is not None],
-        {SYSTEM.span(CONFIGURATION): configuration},
-    )
+    product_range = range_of(configuration)
+    system = Level(0, product_range.only_page or SYSTEM)
+    found = Survey(product_range, configuration, system, {SYSTEM.span(CONFIGURATION): configuration})
+    system.managed = await _system_mask(reader, found)
+    try:
+        found.permissions = await read_optional(reader, SYSTEM.span(PERMISSIONS))
+    except WithheldError:
+        found.permissions = reader.recall(SYSTEM.span(PERMISSIONS))
+        if found.permissions is None:
+            found.basis[SYSTEM.span(PERMISSIONS)] = None
+    for row in (USER_REFERENCE, USER_LOCATION):
+        with suppress(WithheldError):
+            await read_optional(reader, SYSTEM.span(row))
+        if reader.recall(SYSTEM.span(row)) is not None:
+            found.user_texts.append(row)
     if (serial_words := reader.recall(SYSTEM.span(SERIAL_NUMBER))) is not None:
         found.basis[SYSTEM.span(SERIAL_NUMBER)] = serial_words
-    for number in found.unit_numbers:
-        unit = Level(number, product_range.only_page or Page(number))
-        if await _Surveyor(reader, found).look_at_unit(unit):
-            found.system.children.append(unit)
+
+    units = [Level(number, Page(number)) for number in listed(configuration[2], product_range.units)]
+    if product_range.only_page or [unit.number for unit in units] in ([], [1]):
+        units = [Level(1, product_range.only_page or Page(1))]
+    if page := await _Surveyor(reader, found).page_of_lone_unit(units):
+        units = [Level(1, page)]
+    found.is_parallel = len(units) > 1
+    for unit in units:
+        if await _Surveyor(reader, found).look_at_unit(unit, known_modules):
+            system.children.append(unit)
     return found
+
+
+async def _system_mask(reader: Reader, found: Survey) -> Words | None:
+    """An empty mask is no answer: the card has just started. Then the last real one holds."""
+    page = found.system.page
+    earlier = _last_mask(reader, page)
+    try:
+        if (words := await read_mask(reader, page)) is None and earlier is None:
+            return None
+    except WithheldError:
+        words = None
+    if not (words and any(words)):
+        words = earlier
+        reader.seen.update(zip(mask_span(page).cells, earlier or (), strict=False))
+    found.basis[mask_span(page, len(words)) if words else mask_span(page)] = words
+    return words
+
+
+def _last_mask(reader: Reader, page: Page) -> Words | None:
+    words = tuple(reader.seen[cell] for cell in mask_span(page).cells if cell in reader.seen)
+    return words if any(words) else None
 
 
 class _Surveyor:
@@ -140,7 +149,20 @@ class _Surveyor:
         self._found = found
         self._was_silent = False
 
-    async def look_at_unit(self, unit: Level) -> bool:
+    async def page_of_lone_unit(self, units: list[Level]) -> Page | None:
+        """A lone GP or XM may give its unit's words for the system's, and then T002 lists modules and not units."""
+        if not self._found.range.has_module_pages:
+            return None
+        for unit in units:
+            if unit.number != 1 and (await self._try(unit.page.span(POSITIONS)) or self._was_silent):
+                return None
+        words = await self._try(Page(1).span(_UP_TO_RATING))
+        if words is None:
+            return None if self._was_silent or not await self._has_modules(Page(1)) else SYSTEM
+        configuration = self._found.configuration
+        return Page(1) if (words[0], words[2]) == (configuration[2], configuration[4]) else None
+
+    async def look_at_unit(self, unit: Level, known_modules: set[int]) -> bool:
         """Fill in a unit. Return whether it is there."""
         found = self._found
         is_alone = not found.is_parallel
@@ -148,12 +170,20 @@ class _Surveyor:
             return True
         span = unit.page.span(POSITIONS)
         positions = found.basis[span] = await self._try(span)
-        if positions is None and not self._was_silent:
+        if positions is None and not self._was_silent and not found.range.only_page:
             return is_alone
         if not is_alone:
             unit.managed = await self._managed(unit.page)
-            unit.serial_number = _text(await self._try(unit.page.span(SERIAL_NUMBER)))
-        for number in _listed(positions[0] if positions else 0, found.range.modules):
+            unit.serial_number = text_of(await self._try(unit.page.span(SERIAL_NUMBER)))
+        numbers = listed(positions[0] if positions else 0, found.range.modules)
+        # The manual gives the XM 650 only the system's table, in which T002 is 1 for its one unit.
+        if found.range.only_page and numbers in ([], [1]):
+            found.lists_no_modules = True
+            for row in SUMMARIES:
+                for word in await self._try(unit.page.span(row)) or ():
+                    known_modules.update(listed(word, found.range.modules))
+            numbers = sorted(known_modules)
+        for number in numbers:
             module = Level(number, Page(unit.number, number))
             if not found.range.has_module_pages or await _Surveyor(self._reader, found).look_at_module(module):
                 unit.children.append(module)
@@ -167,18 +197,30 @@ class _Surveyor:
         self._found.basis[span] = None
         return False
 
+    async def _has_modules(self, unit: Page) -> bool:
+        first = listed(self._found.configuration[2], self._found.range.modules)[:1]
+        return bool(first and await self._try(Page(unit.unit, *first).span(_FIRST_STATUS_WORD)))
+
     async def _managed(self, page: Page) -> Words | None:
-        if self._found.system.managed is None:
+        """A part's mask is read once. An empty one is read again with the settings."""
+        if (of_system := self._found.system.managed) is None:
             return None
-        return self._reader.recall(page.span(MANAGED)) or await self._try(page.span(MANAGED))
+        span = mask_span(page, len(of_system))
+        words = _last_mask(self._reader, page) or await self._try(span)
+        if words is not None and not any(words):
+            self._found.basis[span] = words
+            return None
+        return words
 
     async def _try(self, span: Span) -> Words | None:
         """Return None for a refused span, and what was seen before for a silent one."""
         if not self._was_silent:
             try:
                 return await self._reader.read_if_there(span)
+            except FilledError:
+                raise
             except LinkError:
                 self._was_silent = True
                 # This raises if it is the whole UPS that has gone.
-                await self._reader.glance(SYSTEM.span(POSITIONS))
+                await self._reader.read_once(SENTINEL)
         return self._reader.recall(span)

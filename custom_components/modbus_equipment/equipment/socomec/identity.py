@@ -1,0 +1,62 @@
+"""Which Socomec UPS this is."""
+
+from ...link.errors import LinkError, RefusedError
+from ...link.requests import Span, Table, Words
+from ...link.turns import Priority
+from ...registers.fields import to_bytes, to_text
+from ...registers.reader import Reader
+from ..family import Identity, UnsupportedModelError, WrongDeviceError
+from .optional import WithheldError, read_optional
+from .pages import CONFIGURATION, RANGES, REFERENCE, SERIAL_NUMBER, SYSTEM, UNLISTED, XM_650, Range
+
+# NETYS, ITYS, Delphys and the earlier Masterys have their type and rating here, and their status there.
+_OLDER_IDENTITY, _OLDER_STATUS = Span(Table.HOLDING, 0x1000, 2), Span(Table.HOLDING, 0x1020, 1)
+
+
+def range_of(configuration: Words) -> Range:
+    """Return the range that a configuration row names. Raise if it is no such row."""
+    installation, phases, factor, code = (configuration[index] for index in (0, 6, 13, 14))
+    has_sane_phases = phases >> 8 in (1, 2, 3) and phases & 0xFF in (1, 2, 3)
+    if factor > 1 or not (code in RANGES or has_sane_phases):
+        raise WrongDeviceError
+    return XM_650 if code == 0x8140 and installation >> 8 == 0x81 else RANGES.get(code, UNLISTED)
+
+
+def text_of(words: Words | None) -> str | None:
+    """Return the text in a row."""
+    return to_text(to_bytes(words or ()))
+
+
+async def identify(reader: Reader) -> Identity:
+    """Read range, serial number and product reference."""
+    try:
+        product_range = range_of(await reader.read(SYSTEM.span(CONFIGURATION)))
+    except (WrongDeviceError, RefusedError) as error:
+        if (isinstance(error, WrongDeviceError) or error.is_final) and await _speaks_older_map(reader):
+            raise UnsupportedModelError("older_socomec_map") from error
+        raise
+    serial_number = await _read_text(reader, SYSTEM.span(SERIAL_NUMBER))
+    reference = await _read_text(reader, SYSTEM.span(REFERENCE))
+    only_repeats_range = (reference or "").casefold() == product_range.name.casefold()
+    return Identity(product_range.name, None if only_repeats_range else reference, serial_number)
+
+
+async def _read_text(reader: Reader, span: Span) -> str | None:
+    try:
+        return text_of(await read_optional(reader, span))
+    except WithheldError as withheld:
+        # A text that it has served before is not gone, and its absence would make this another UPS.
+        if reader.recall(span) is not None:
+            raise withheld.cause from None
+        return None
+
+
+async def _speaks_older_map(reader: Reader) -> bool:
+    try:
+        identity = await reader.unit.read(_OLDER_IDENTITY, Priority.COMMAND)
+        if len(set(identity)) == 1:
+            return False
+        await reader.unit.read(_OLDER_STATUS, Priority.COMMAND)
+    except LinkError:
+        return False
+    return True
