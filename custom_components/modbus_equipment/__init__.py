@@ -1,31 +1,36 @@
 """Modbus Equipment: UPSes, ventilation, phase balancers and induction heaters as native entities."""
 
+from collections.abc import Callable
 from contextlib import AsyncExitStack
-from dataclasses import replace
+from functools import partial
 
 from homeassistant.config_entries import ConfigEntryState
-from homeassistant.const import CONF_TIMEOUT, EVENT_HOMEASSISTANT_STOP
-from homeassistant.core import CoreState, Event, HomeAssistant
+from homeassistant.const import EVENT_HOMEASSISTANT_STOP
+from homeassistant.core import CALLBACK_TYPE, CoreState, Event, HomeAssistant
 from homeassistant.exceptions import ConfigEntryNotReady
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.device_registry import AnyDeviceEntry
 from homeassistant.helpers.typing import ConfigType
 
 from .automations.feed import async_get_feed
-from .connection import async_get_connections, endpoint_from_data
-from .const import CONF_EQUIPMENT, CONF_UNIT_ID, DOMAIN
+from .commissioning.startup import StopGuard, async_go_in_single_file, async_retry_when_it_answers
+from .connection import async_get_connections, endpoint_from_data, family_of, tuned
+from .const import CONF_UNIT_ID, DOMAIN
 from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
 from .dashboard import async_setup_dashboard
 from .devices import identifier
-from .equipment import FAMILIES
-from .errors import translated_as
+from .errors import translated
 from .issues import async_clear_issues_of_stopped_entries
+from .link.errors import ExplainedError
 from .migration import async_migrate_entry as async_migrate_entry
+from .nut_service.service import async_serve_nut
 from .platforms import PLATFORMS
 from .services import async_setup_services
 from .shutdown.sensor import async_show_shutdown_due
 from .shutdown.watch import async_start_watch
 from .storage import MemoryStore
+
+type _Follower = Callable[[EquipmentCoordinator], CALLBACK_TYPE]
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
@@ -40,27 +45,26 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 async def async_setup_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) -> bool:
     """Connect to a device and add its entities."""
-    family = FAMILIES[entry.data[CONF_EQUIPMENT]]
-    rules = replace(family.rules, timeout=entry.options.get(CONF_TIMEOUT, family.rules.timeout))
-    endpoint, unit_id = endpoint_from_data(entry.data), entry.data[CONF_UNIT_ID]
-    connections = async_get_connections(hass)
+    guard = StopGuard(hass, entry)
     store = MemoryStore(hass, entry.entry_id)
     await store.async_load()
-    if watch := async_start_watch(hass, entry) if family.is_ups else None:
+    followers: list[_Follower] = [async_get_feed(hass).async_follow]
+    # These judge and serve a UPS also while it does not answer.
+    if family_of(entry).is_ups and not guard.has_stopped:
+        watch = async_start_watch(hass, entry)
         await async_show_shutdown_due(hass, watch)
+        nut = None if guard.has_stopped else await async_serve_nut(hass, watch)
+        followers[:0] = [each.async_follow for each in (watch, nut) if each]
 
     async with AsyncExitStack() as stack:
         stack.push_async_callback(store.async_save)
-        with translated_as(ConfigEntryNotReady):
-            unit = await stack.enter_async_context(connections.open_unit(endpoint, unit_id, rules, entry))
-            if hass.state is not CoreState.running:
-                unit.assume_just_asked()
-            coordinator = entry.runtime_data = EquipmentCoordinator(hass, entry, family, unit, store.memory)
-            stack.push_async_callback(coordinator.async_shutdown)
-            if watch:
-                stack.callback(watch.async_follow(coordinator))
-            stack.callback(async_get_feed(hass).async_follow(coordinator))
-            await coordinator.async_connect(connections.take_over(endpoint, unit_id))
+        try:
+            async with guard.unless_stopped():
+                await _async_connect(hass, entry, store, followers, stack)
+        except ExplainedError as error:
+            if not guard.has_stopped:
+                async_retry_when_it_answers(hass, entry, error)
+            raise translated(ConfigEntryNotReady, error) from error
         resources = stack.pop_all()
 
     async def async_release(event: Event | None = None) -> None:
@@ -69,8 +73,33 @@ async def async_setup_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) ->
     entry.async_on_unload(async_release)
     entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, async_release))
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
-    coordinator.async_start_polling()
+    entry.runtime_data.async_start_polling()
     return True
+
+
+async def _async_connect(
+    hass: HomeAssistant,
+    entry: EquipmentConfigEntry,
+    store: MemoryStore,
+    followers: list[_Follower],
+    stack: AsyncExitStack,
+) -> None:
+    """Give the entry a coordinator that has read its device. What has to be undone goes on the stack."""
+    family, connections = family_of(entry), async_get_connections(hass)
+    endpoint, unit_id = endpoint_from_data(entry.data), entry.data[CONF_UNIT_ID]
+    rules = tuned(family.rules, entry.options)
+    unit = await stack.enter_async_context(connections.open_unit(endpoint, unit_id, rules, entry))
+    if hass.state is not CoreState.running:
+        unit.assume_just_asked()
+    coordinator = entry.runtime_data = EquipmentCoordinator(hass, entry, family, unit, store.memory)
+    stack.push_async_callback(coordinator.async_shutdown)
+    for follow in followers:
+        stack.callback(follow(coordinator))
+
+    unit.after_reply = partial(async_go_in_single_file, hass)
+    await async_go_in_single_file(hass)
+    await coordinator.async_connect(connections.take_over(endpoint, unit_id))
+    unit.after_reply = None
 
 
 async def async_unload_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) -> bool:

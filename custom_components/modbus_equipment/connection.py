@@ -1,28 +1,57 @@
 """From a config entry's data to a unit on a line."""
 
+import asyncio
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from homeassistant.components.modbus import async_get_temporary_unit, async_get_unit
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_PORT
+from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_PORT, CONF_TIMEOUT
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.singleton import singleton
 from homeassistant.util.hass_dict import HassKey
 
-from .const import CONF_BAUDRATE, CONF_PARITY, CONF_SHARED, CONF_STOPBITS, CONF_TRANSPORT, DOMAIN
+from .commissioning.ports import async_ensure_pyserial
+from .const import (
+    CONF_BAUDRATE,
+    CONF_CONNECT_DELAY,
+    CONF_EQUIPMENT,
+    CONF_FRAME_PAUSE,
+    CONF_PARITY,
+    CONF_SHARED,
+    CONF_STOPBITS,
+    CONF_TRANSPORT,
+    DOMAIN,
+)
+from .equipment import FAMILIES
 from .equipment.detection import Found
+from .equipment.family import Family
 from .link.direct import DirectTransport
 from .link.echo import ECHO_TEST_UNIT
 from .link.endpoint import Endpoint, Parity, SerialSettings, Wiring
 from .link.errors import ConnectError
+from .link.line import Delays
 from .link.pool import LinePool
 from .link.shared import SharedTransport, connection_params
 from .link.unit import Unit, UnitRules
 
 _FINDING_HOLDS_FOR = 60
+_LONGEST_CLOSE = 0.05
+
+
+def family_of(entry: ConfigEntry) -> Family:
+    """Return the family of an entry's device."""
+    return FAMILIES[entry.data[CONF_EQUIPMENT]]
+
+
+def tuned(rules: UnitRules, options: Mapping[str, Any]) -> UnitRules:
+    """Return a family's rules with the owner's time-out and delays."""
+    delays = Delays(options.get(CONF_CONNECT_DELAY, 0), options.get(CONF_FRAME_PAUSE, 0))
+    return replace(rules, timeout=options.get(CONF_TIMEOUT, rules.timeout), delays=delays)
 
 
 def endpoint_from_data(data: Mapping[str, Any]) -> Endpoint:
@@ -60,8 +89,14 @@ class Connections:
     async def open_unit(
         self, endpoint: Endpoint, unit_id: int, rules: UnitRules, entry: ConfigEntry | None = None
     ) -> AsyncIterator[Unit]:
-        async with AsyncExitStack() as borrowed, self._pool.unit(endpoint, unit_id, rules) as unit:
+        if endpoint.serial and not endpoint.shared:
+            await async_ensure_pyserial(self._hass)
+        async with AsyncExitStack() as after_line, self._pool.unit(endpoint, unit_id, rules) as unit:
             if isinstance(transport := unit.line.transport, SharedTransport):
+                borrowed = AsyncExitStack()
+                give_back = partial(self._async_give_back, borrowed)
+                # An entry's unload hooks run last in, first out, so core's own hold is gone by then.
+                (after_line.push_async_callback if entry is None else entry.async_on_unload)(give_back)
                 # Core tells ports apart by name, so the line's first name for it counts.
                 params = connection_params(unit.line.endpoint)
                 try:
@@ -74,6 +109,12 @@ class Connections:
                 except HomeAssistantError as error:
                     raise ConnectError("settings_clash") from error
             yield unit
+
+    async def _async_give_back(self, borrowed: AsyncExitStack) -> None:
+        # Behind its last user, core waits out an attempt to connect, which takes 10 s if nothing answers.
+        closing = self._hass.async_create_background_task(borrowed.aclose(), f"{DOMAIN} closing")
+        if not closing.done():
+            await asyncio.wait([closing], timeout=_LONGEST_CLOSE)
 
     def hand_over(self, found: Found, unit_id: int) -> None:
         """Keep what a flow found for the set-up that follows, which spares a slow device a question."""

@@ -5,8 +5,10 @@ from .registers.fields import Tier
 DOMAIN = "modbus_equipment"
 
 CONF_BAUDRATE = "baudrate"
+CONF_CONNECT_DELAY = "connect_delay"
 CONF_EQUIPMENT = "equipment"
 CONF_EVERY_CHANGE = "every_change"
+CONF_FRAME_PAUSE = "frame_pause"
 CONF_PARITY = "parity"
 CONF_SHARED = "shared"
 CONF_STOPBITS = "stopbits"

@@ -14,6 +14,7 @@ from homeassistant.helpers.translation import async_get_cached_translations
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 from homeassistant.util import dt as dt_util
 
+from .commissioning.manual_updates import ManualUpdates
 from .const import DOMAIN, PERIOD_OPTIONS
 from .devices import async_register_devices, unique_id
 from .equipment.detection import Found
@@ -34,7 +35,7 @@ type EquipmentConfigEntry = ConfigEntry[EquipmentCoordinator]
 _LOGGER = logging.getLogger(__name__)
 
 _MOST_WAITING_EVENTS = 200
-_MOST_EXTRA_TICKS = 20
+_REST_AFTER_SURPRISE = 1.0
 
 
 class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
@@ -61,6 +62,8 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         self._announced: set[str] = set()
         self._tasks: list[asyncio.Task[None]] = []
         self._issue: str | None = None
+        self._is_shut_down = False
+        self._by_hand = ManualUpdates(self, self.device)
 
     async def async_connect(self, just_found: Found | None) -> None:
         """Learn what the device has, and read it all unless that would hold up Home Assistant."""
@@ -76,17 +79,26 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
 
     @callback
     def async_start_polling(self) -> None:
-        entry = self.config_entry
+        # Home Assistant may have stopped while the entities were added.
+        if self._is_shut_down:
+            return
+        entry, unit = self.config_entry, self.device.unit
+        unit.on_moved = self._reload
         self._tasks = [entry.async_create_background_task(self.hass, self.device.keep_layout_current(), "layout")]
-        if not entry.pref_disable_polling:
+        if entry.pref_disable_polling:
+            unit.on_written = self.async_poll_once_if_off
+            self._by_hand.async_stand_in_for_polling()
+        else:
             self._tasks.append(entry.async_create_background_task(self.hass, self._async_keep_polling(), "polling"))
 
     @override
     async def async_shutdown(self) -> None:
+        self._is_shut_down = True
         await super().async_shutdown()
-        for task in self._tasks:
+        tasks = [*self._tasks, *self._by_hand.async_end()]
+        for task in tasks:
             task.cancel()
-        await asyncio.gather(*self._tasks, return_exceptions=True)
+        await asyncio.gather(*tasks, return_exceptions=True)
 
     @callback
     def async_follow(self, point: Point, update: CALLBACK_TYPE) -> CALLBACK_TYPE:
@@ -117,17 +129,25 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         return stop
 
     async def async_refresh_tier(self, tier: Tier) -> None:
-        """Read the status and a tier now. A slow device's other tiers have to wait for their slots."""
-        device = self.device
-        device.reread(Tier.STATUS, tier)
-        await self.async_refresh()
-        for _ in range(_MOST_EXTRA_TICKS):
-            if device.unit.rules.is_slow or not device.is_online or not device.poller.is_behind_on(tier):
-                return
+        """Read the status and a tier now. While a slow device is polled, its other tiers wait for their slots."""
+        if self.device.unit.rules.is_slow and not self.config_entry.pref_disable_polling:
+            self.device.reread(Tier.STATUS, tier)
             await self.async_refresh()
+        else:
+            await self._by_hand.async_update(tier)
+
+    @callback
+    def async_poll_once_if_off(self) -> None:
+        """Have what is due read in the background, for a caller that waits for the polling."""
+        if self.config_entry.pref_disable_polling:
+            self._by_hand.ask_for(Tier.STATUS)
+
+    def _reload(self) -> None:
+        self.device.unit.on_moved = lambda: None
+        self.hass.config_entries.async_schedule_reload(self.config_entry.entry_id)
 
     async def _async_keep_polling(self) -> None:
-        while True:
+        while not self._is_shut_down:
             await self.device.poller.schedule.wait()
             await self.async_refresh()
 
@@ -138,6 +158,10 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
                 await self.device.poll()
             except ExplainedError as error:
                 self._set_issue(issue_for(error) or self._issue)
+                raise
+            except Exception:
+                # A tick that fails before its first await would be due again at once, and freeze the loop.
+                self.device.poller.schedule.hold(_REST_AFTER_SURPRISE)
                 raise
             if self.device.is_online:
                 self._set_issue(NOISY_LINE if self.device.unit.health.is_noisy else None)

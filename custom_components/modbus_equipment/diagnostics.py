@@ -9,9 +9,10 @@ from homeassistant.core import HomeAssistant
 
 from .coordinator import EquipmentConfigEntry
 from .equipment.dump import dump
+from .nut_service.options import CONF_NUT_CLIENTS
 
 # A port's stable name holds the adapter's serial number.
-_PRIVATE = {CONF_DEVICE, CONF_HOST, "serial_number"}
+_PRIVATE = {CONF_DEVICE, CONF_HOST, CONF_NUT_CLIENTS, "serial_number"}
 
 
 async def async_get_config_entry_diagnostics(hass: HomeAssistant, entry: EquipmentConfigEntry) -> dict[str, Any]:

@@ -12,9 +12,10 @@ from .equipment.family import WrongDeviceError
 from .link.errors import EchoError
 
 NOISY_LINE = "noisy_line"
+OTHER_DEVICE = "other_device"
 
 SEVERITIES = {
-    "other_device": ir.IssueSeverity.ERROR,
+    OTHER_DEVICE: ir.IssueSeverity.ERROR,
     "echo": ir.IssueSeverity.ERROR,
     NOISY_LINE: ir.IssueSeverity.WARNING,
 }
@@ -23,7 +24,7 @@ _HELP = "https://github.com/modbus-equipment/modbus-equipment/blob/main/docs/tro
 
 def issue_for(error: BaseException | None) -> str | None:
     """Return the repair that a failure calls for, if any."""
-    return "other_device" if isinstance(error, WrongDeviceError) else "echo" if isinstance(error, EchoError) else None
+    return OTHER_DEVICE if isinstance(error, WrongDeviceError) else "echo" if isinstance(error, EchoError) else None
 
 
 @callback
@@ -38,11 +39,11 @@ def async_show_issue(hass: HomeAssistant, entry: ConfigEntry, issue: str | None)
             hass,
             DOMAIN,
             issue_id,
-            is_fixable=False,
+            is_fixable=key == OTHER_DEVICE,
             learn_more_url=_HELP,
             severity=severity,
             translation_key=key,
-            translation_placeholders={"title": entry.title, "name": _as_plain_markdown(entry.title)},
+            translation_placeholders={"title": entry.title, "name": as_plain_markdown(entry.title)},
         )
 
 
@@ -58,5 +59,6 @@ def async_clear_issues_of_stopped_entries(hass: HomeAssistant) -> None:
     async_dispatcher_connect(hass, SIGNAL_CONFIG_ENTRY_CHANGED, clear)
 
 
-def _as_plain_markdown(text: str) -> str:
+def as_plain_markdown(text: str) -> str:
+    """Return text that shows as it is, where Home Assistant renders Markdown."""
     return re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", " ".join(text.split()))

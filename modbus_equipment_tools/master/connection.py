@@ -1,20 +1,22 @@
 """From the command line to a line that only reads."""
 
 import argparse
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from dataclasses import replace
 from typing import Any, override
 
 from custom_components.modbus_equipment.equipment import FAMILIES
 from custom_components.modbus_equipment.equipment.detection import line_settings_to_try
-from custom_components.modbus_equipment.equipment.family import Family
+from custom_components.modbus_equipment.equipment.family import HIGHEST_UNIT_ID, Family
 from custom_components.modbus_equipment.link.direct import DirectTransport
-from custom_components.modbus_equipment.link.endpoint import Endpoint, Parity, Wiring
+from custom_components.modbus_equipment.link.endpoint import GATEWAY_UNIT_ID, Endpoint, Parity, Wiring
 from custom_components.modbus_equipment.link.errors import ConnectError, ExplainedError
 from custom_components.modbus_equipment.link.hosts import DEFAULT_PORT, parse_host
+from custom_components.modbus_equipment.link.line import Delays
 from custom_components.modbus_equipment.link.pool import LinePool
 from custom_components.modbus_equipment.link.requests import Request, Write
+from custom_components.modbus_equipment.link.unit import Unit, UnitRules
 
 from ..cli import CommandError
 from .wording import explain
@@ -32,9 +34,31 @@ class _ReadOnlyTransport(DirectTransport):
         return await super().exchange(unit_id, request, timeout)
 
 
-def read_only_lines() -> LinePool:
-    """Return a pool whose lines send no writes."""
-    return LinePool(_ReadOnlyTransport)
+class _ReadOnlyLines(LinePool):
+    def __init__(self, delays: Delays) -> None:
+        super().__init__(_ReadOnlyTransport)
+        self._delays = delays
+
+    @override
+    @asynccontextmanager
+    async def unit(self, endpoint: Endpoint, unit_id: int, rules: UnitRules) -> AsyncIterator[Unit]:
+        async with super().unit(endpoint, unit_id, replace(rules, delays=self._delays)) as unit:
+            yield unit
+
+
+def read_only_lines(delays: Delays | None = None) -> LinePool:
+    """Return a pool whose lines send no writes, and keep these delays."""
+    return _ReadOnlyLines(delays or Delays())
+
+
+def delays_of(args: argparse.Namespace) -> Delays:
+    """Return the delays that the options ask for."""
+    return Delays(args.connect_delay, args.frame_pause)
+
+
+def parse_unit_id(text: str) -> int:
+    """Read a device's address, or that of a Modbus TCP card itself."""
+    return GATEWAY_UNIT_ID if text.strip() == str(GATEWAY_UNIT_ID) else within(int, 1, HIGHEST_UNIT_ID)(text)
 
 
 @contextmanager
@@ -67,6 +91,8 @@ def add_connection_arguments(parser: argparse.ArgumentParser, default_timeout: s
     add("--transport", choices=list(map(str, Wiring)), help="default: serial for a path, else tcp")
     add("--port", type=within(int, 1, 0xFFFF), help=f"the gateway's port (default: {DEFAULT_PORT})")
     add("--timeout", type=within(float, *_TIMEOUTS), metavar="SECONDS", help=f"for a reply ({default_timeout})")
+    add("--connect-delay", type=within(float, 0, 10), default=0.0, metavar="SECONDS", help="wait after connecting")
+    add("--frame-pause", type=within(float, 0, 2), default=0.0, metavar="SECONDS", help="wait between frames")
     add = parser.add_argument_group("line settings of a serial port (default: the equipment's own)").add_argument
     add("--baudrate", type=within(int, 300, 921600))
     add("--parity", choices=list(map(str, Parity)))

@@ -9,12 +9,20 @@ from rich.console import Console
 
 from custom_components.modbus_equipment.equipment import FAMILIES
 from custom_components.modbus_equipment.equipment.detection import Found, answers_in_other_framing, detect, probe
-from custom_components.modbus_equipment.equipment.family import HIGHEST_UNIT_ID, Family
+from custom_components.modbus_equipment.equipment.family import Family
 from custom_components.modbus_equipment.link.errors import GarbledError, NoReplyError
 from custom_components.modbus_equipment.link.pool import LinePool
 
 from ..cli import printable
-from .connection import add_connection_arguments, endpoints_to_try, explained, read_only_lines, within, wrong_framing
+from .connection import (
+    add_connection_arguments,
+    delays_of,
+    endpoints_to_try,
+    explained,
+    parse_unit_id,
+    read_only_lines,
+    wrong_framing,
+)
 from .report import as_json, as_tables
 from .snapshot import Snapshot, take_snapshot
 from .terminal import note, side_console, wait_out_pause
@@ -28,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe the command line."""
     parser.epilog = "It only reads. Example: %(prog)s 192.168.1.50 --transport rtu_over_tcp --unit 2"
     add = parser.add_argument
-    add("--unit", type=within(int, 1, HIGHEST_UNIT_ID), default=1, metavar="ID", help="default: 1")
+    add("--unit", type=parse_unit_id, default=1, metavar="ID", help="default: 1; some Modbus TCP cards need 255")
     add("--equipment", choices=("auto", *FAMILIES), default="auto", help="default: auto")
     add("--json", action="store_true", help="print JSON instead of a table")
     add("--all", action="store_true", help="also read an Ensto's fault log, which takes 50 s more")
@@ -37,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 async def run(args: argparse.Namespace) -> int:
     """Find the device, read it and print it."""
-    lines = read_only_lines()
+    lines = read_only_lines(delays_of(args))
     with explained(), side_console().status(f"Looking for unit {args.unit}") as status:
         found = await _find(lines, args)
         rules = _with_timeout(found.family, args.timeout).rules

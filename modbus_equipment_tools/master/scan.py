@@ -13,7 +13,7 @@ from custom_components.modbus_equipment.link.endpoint import Endpoint, Wiring
 from custom_components.modbus_equipment.link.errors import NoReplyError
 
 from ..cli import CommandError, printable
-from .connection import add_connection_arguments, endpoints_to_try, explained, within
+from .connection import add_connection_arguments, delays_of, endpoints_to_try, explained, parse_unit_id, within
 from .scanner import BRISK_TIMEOUT, FIRST_UNITS, PATIENT_TIMEOUT, Answer, Scanner
 from .terminal import note, side_console, wait_out_pause
 from .wording import explain, introduce
@@ -36,7 +36,7 @@ def _unit_ids(text: str) -> list[int]:
     chosen: set[int] = set()
     for item in text.split(","):
         first, is_range, last = item.partition("-")
-        if not (units := range(unit_id(first), unit_id(last if is_range else first) + 1)):
+        if not (units := range(unit_id(first), unit_id(last) + 1) if is_range else [parse_unit_id(first)]):
             raise argparse.ArgumentTypeError(f"{item!r} runs backwards")
         chosen.update(units)
     return sorted(chosen)
@@ -71,7 +71,7 @@ async def run(args: argparse.Namespace) -> int:
         if isinstance(answer, Found) and answer.family.rules.is_slow:
             pause_ends = loop.time() + answer.family.rules.pause
 
-    scanner = Scanner(args.timeout, lambda endpoint: progress.advance(bar_of(endpoint)), show)
+    scanner = Scanner(args.timeout, lambda endpoint: progress.advance(bar_of(endpoint)), show, delays_of(args))
     with explained(), progress:
         endpoints = endpoints_to_try(args)
         for endpoint in endpoints:

@@ -14,6 +14,7 @@ from custom_components.modbus_equipment.link.errors import (
     NoReplyError,
     RefusedError,
 )
+from custom_components.modbus_equipment.link.line import Delays
 
 from .connection import in_other_framing, read_only_lines, wrong_framing
 
@@ -32,7 +33,11 @@ class Scanner:
     """`on_asked` hears of each unit that was asked, and `on_answer` of each device that is there."""
 
     def __init__(
-        self, timeout: float | None, on_asked: Callable[[Endpoint], None], on_answer: Callable[[int, Answer], None]
+        self,
+        timeout: float | None,
+        on_asked: Callable[[Endpoint], None],
+        on_answer: Callable[[int, Answer], None],
+        delays: Delays | None = None,
     ) -> None:
         self.answered: set[int] = set()
         self.troubles: dict[int, ExplainedError] = {}
@@ -42,7 +47,7 @@ class Scanner:
         self._timeout = timeout
         self._on_asked = on_asked
         self._on_answer = on_answer
-        self._lines = read_only_lines()
+        self._lines = read_only_lines(delays)
 
     async def scan(self, endpoints: Sequence[Endpoint], units: Sequence[int]) -> None:
         first = endpoints[0]

@@ -13,9 +13,9 @@ from custom_components.modbus_equipment.equipment.tracker import Event
 from custom_components.modbus_equipment.link.errors import LinkError, NoReplyError
 from custom_components.modbus_equipment.link.turns import Priority
 from custom_components.modbus_equipment.link.unit import Unit
+from custom_components.modbus_equipment.registers.breaker import PATIENCE
 from custom_components.modbus_equipment.registers.fields import Field, Image, Tier
 from custom_components.modbus_equipment.registers.points import Point
-from custom_components.modbus_equipment.registers.setbacks import PATIENCE
 
 # No tier comes round a second time, so a large system's reads are not held up by its status.
 _ONE_ROUND = dict.fromkeys((Tier.STATUS, Tier.MEASUREMENTS, Tier.SETTINGS), 3600)

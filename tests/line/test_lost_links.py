@@ -111,7 +111,7 @@ async def test_a_gateway_without_power_neither_accepts_nor_refuses(rig, family, 
 
 
 @on_network_wirings
-@pytest.mark.parametrize(("trouble", "seconds"), [("refused", 10), ("unanswered", 10), ("silent", 13)])
+@pytest.mark.parametrize(("trouble", "seconds"), [("refused", 10), ("unanswered", 10), ("silent", 10)])
 async def test_units_on_a_dead_line_do_not_each_find_out_in_turn(rig, trouble, seconds):
     """On a silent bus each has to be asked once, and the Xvent's turn comes only every 5 s."""
     bus = await rig.serve({1: SocomecUps(), 2: EastUps(), 3: Xvent(unit_id=3), 4: Ultraflex()})

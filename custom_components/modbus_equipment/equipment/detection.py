@@ -1,7 +1,8 @@
 """Finds out what is at an address, by reads alone."""
 
+import asyncio
 from collections.abc import Callable, Sequence
-from contextlib import AbstractAsyncContextManager
+from contextlib import AbstractAsyncContextManager, suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from ..link.turns import Priority
 from ..link.unit import Unit, UnitRules
 from ..registers.fields import Image
 from ..registers.reader import Reader
+from ..registers.sentinel import FilledError
 from . import FAMILIES
 from .family import Family, Identity, UnsupportedModelError, WrongDeviceError
 
@@ -114,12 +116,19 @@ async def answers_in_other_framing(
 ) -> bool:
     """Return whether a silent gateway answers when spoken to the other way."""
     other = replace(endpoint, wiring=Wiring.RTU_OVER_TCP if endpoint.wiring is Wiring.TCP else Wiring.TCP)
+    return await response_time(open_unit, other, unit_id, family) is not None
+
+
+async def response_time(open_unit: OpenUnit, endpoint: Endpoint, unit_id: int, family: Family | None) -> float | None:
+    """Return the seconds that it takes to get any answer, a refusal too, or None if there is none."""
     family = family or _ORDER[0]
-    try:
-        async with open_unit(other, unit_id, family.rules) as unit:
-            await family.recognise(Reader(unit, Priority.COMMAND, attempts=1))
-    except WrongDeviceError, RefusedError:
-        return True
-    except LinkError:
-        return False
-    return True
+    loop = asyncio.get_running_loop()
+    with suppress(LinkError):
+        async with open_unit(endpoint, unit_id, family.rules) as unit:
+            started = loop.time()
+            with suppress(WrongDeviceError, RefusedError, FilledError):
+                await family.recognise(Reader(unit, Priority.COMMAND, attempts=1))
+            # A gateway's own refusal is not timed as the unit's reply.
+            quickest = unit.health.counters.response_time
+            return loop.time() - started if quickest is None else quickest
+    return None

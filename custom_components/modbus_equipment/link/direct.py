@@ -33,6 +33,7 @@ class DirectTransport(Transport):
         super().__init__(endpoint)
         self._is_rtu = endpoint.is_rtu
         self._client: _Client | None = None
+        self._has_opened = False
         self._finders: dict[tuple[int, Span], ReplyFinder] = {}
         self._awaited: tuple[ReplyFinder, asyncio.Future[Located | None]] | None = None
         self._sent = b""
@@ -50,6 +51,7 @@ class DirectTransport(Transport):
         if self.endpoint.serial and "://" in self.endpoint.address:
             raise ConnectError("needs_shared")
         self._client = client = self._create_client()
+        self._has_opened = False
         try:
             with quiet_libraries():
                 async with asyncio.timeout(timeout):
@@ -58,7 +60,8 @@ class DirectTransport(Transport):
             pass
         except (termios.error, ValueError, OverflowError) as error:
             raise ConnectError("unsupported_settings") from error
-        if not client.connected:
+        # That it was open and is closed again is for the line to explain.
+        if not (self._has_opened or client.connected):
             raise await self._explain_failed_connect()
 
     @override
@@ -149,6 +152,7 @@ class DirectTransport(Transport):
             self._awaited[1].set_result(None)
 
     def _connection_changed(self, connected: bool) -> None:
+        self._has_opened |= connected
         if not connected:
             self._stop_waiting()
 

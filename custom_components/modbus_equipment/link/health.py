@@ -56,6 +56,11 @@ class Health:
         self._troubles = 0
 
     @property
+    def is_failing(self) -> bool:
+        """Whether the last request went unanswered."""
+        return self._failures > 0
+
+    @property
     def has_failed_lately(self) -> bool:
         return self._loop.time() - self._failed_at < _LONGEST_SILENCE
 

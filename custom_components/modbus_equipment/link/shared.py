@@ -62,17 +62,21 @@ class SharedTransport(Transport):
     async def connect(self, timeout: float = CONNECT_TIMEOUT) -> None:
         self._forget_connection()
         unit = self.units[ECHO_TEST_UNIT]
-        if not unit.connected:
-            # An attempt is never cancelled: it would go on, and log its failure as an error.
-            if self._opening is None or self._opening.done():
-                self._opening = asyncio.create_task(_try_to_connect(unit))
-            done, _ = await asyncio.wait([self._opening], timeout=timeout)
-            error = self._opening.result() if done else None
-            if _was_caused_by(error, termios.error):
-                raise ConnectError("unsupported_settings") from error
-            if error is not None or not done:
-                raise await self._explain_failed_connect() from error
         self._stop_watching = unit.on_connection_lost(self._forget_connection)
+        if unit.connected:
+            return
+        # An attempt is never cancelled: it would go on, and log its failure as an error.
+        if self._opening is None or self._opening.done():
+            self._opening = asyncio.create_task(_try_to_connect(unit))
+        done, _ = await asyncio.wait([self._opening], timeout=timeout)
+        error = self._opening.result() if done else None
+        # That it was open and is closed again is for the line to explain.
+        if (done and error is None) or self._stop_watching is None:
+            return
+        self._forget_connection()
+        if _was_caused_by(error, termios.error):
+            raise ConnectError("unsupported_settings") from error
+        raise await self._explain_failed_connect() from error
 
     @override
     async def disconnect(self) -> None:

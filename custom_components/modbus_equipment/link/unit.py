@@ -62,6 +62,8 @@ class Unit:
         """Set if the line goes by another name than ours. It raises if the two have parted."""
         self.on_moved: Callable[[], None] = lambda: None
         """Called when our name leads to another line."""
+        self.on_written: Callable[[], None] = lambda: None
+        """Called after each write that went out."""
         self.after_reply: Callable[[], Awaitable[None]] | None = None
         """Awaited after each read, with the line free."""
         self._unanswered: defaultdict[tuple[Table, int], Counter[Span]] = defaultdict(Counter)
@@ -93,7 +95,10 @@ class Unit:
         try:
             await self._connect()
             last_check()
-            await self._exchange(write)
+            try:
+                await self._exchange(write)
+            finally:
+                self.on_written()
         finally:
             self.line.turns.release()
 

@@ -1,0 +1,83 @@
+"""Updates by hand, which are all there is when the owner has turned polling off."""
+
+import asyncio
+from typing import Any
+
+from homeassistant.core import callback
+from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
+
+from ..const import PERIOD_OPTIONS
+from ..equipment.device import Device
+from ..registers.fields import Tier
+
+_MOST_TICKS = 20
+_RETRY_AFTER = 0.25
+_NEVER = 1e9
+
+
+class ManualUpdates:
+    """Each ends with fresh values or a lost device. Those that are asked for together share their reads."""
+
+    def __init__(self, coordinator: DataUpdateCoordinator[dict[str, Any]], device: Device) -> None:
+        self._coordinator = coordinator
+        self._device = device
+        self._asked_for: set[Tier] = set()
+        self._with_each = {Tier.STATUS}
+        self._task: asyncio.Task[None] | None = None
+        self._has_ended = False
+
+    async def async_update(self, tier: Tier) -> None:
+        self.ask_for(tier, *self._with_each)
+        if self._task is not None:
+            await asyncio.wait([self._task])
+
+    @callback
+    def async_stand_in_for_polling(self) -> None:
+        """Read a slow device once, which its set-up has not."""
+        device = self._device
+        if device.unit.rules.is_slow:
+            # Its tiers would fall due faster than they can be read, and an update would never end.
+            device.poller.schedule.periods.update(dict.fromkeys(PERIOD_OPTIONS, _NEVER))
+            self._with_each = set(PERIOD_OPTIONS)
+            self.ask_for(*Tier)
+
+    @callback
+    def async_end(self) -> list[asyncio.Task[None]]:
+        """Start no more, and return what is under way."""
+        self._has_ended = True
+        return [self._task] if self._task else []
+
+    def ask_for(self, *tiers: Tier) -> None:
+        self._asked_for.update(tiers)
+        hass, entry = self._coordinator.hass, self._coordinator.config_entry
+        if entry is not None and not self._has_ended and (self._task is None or self._task.done()):
+            self._task = entry.async_create_background_task(hass, self._async_run(), "update", eager_start=False)
+
+    async def _async_run(self) -> None:
+        while self._asked_for:
+            tiers, self._asked_for = self._asked_for, set()
+            await self._async_read(tiers)
+
+    def _faults(self) -> int:
+        counters = self._device.unit.health.counters
+        return counters.timeouts + counters.discarded_replies + counters.exceptions
+
+    async def _async_read(self, tiers: set[Tier]) -> None:
+        coordinator, device, poller = self._coordinator, self._device, self._device.poller
+        device.reread(*tiers)
+        # On a slow line the status is due again after every tick.
+        awaited = set(Tier) if device.unit.rules.is_slow else tiers - {Tier.STATUS}
+        for _ in range(_MOST_TICKS):
+            faults = self._faults()
+            await coordinator.async_refresh()
+            if not coordinator.last_update_success:
+                return
+            if (
+                not (device.is_online and device.is_trusted())
+                or device.unit.health.is_failing
+                or self._faults() > faults
+            ):
+                device.reread(Tier.STATUS)
+                await asyncio.sleep(_RETRY_AFTER)
+            elif not (poller.has_backlog or any(map(poller.is_behind_on, awaited))):
+                return

@@ -1,0 +1,1 @@
+"""Setting up on real lines, and staying set up."""
