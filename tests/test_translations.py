@@ -109,6 +109,8 @@ def test_every_error_has_its_message_and_none_is_left_over():
         keys[key][1].add("family" if key == "wrong_device" else "layout")
     for key in ("no_target", "target_is_no_ups", "target_is_not_ours"):
         keys[key][1].add("commands")
+    keys["other_serial_number"][1].discard("startup")  # raised and caught there
+    keys["not_loaded"][1].discard("line")  # only a command that outlives its entry meets it
     keys["unknown_alarm"] = {"alarm"}, {"commands"}
     for key, message in STRINGS["options"]["error"].items():
         assert keys.pop(key) == (set(re.findall(r"{(\w+)}", message)), {"options"})
@@ -116,7 +118,7 @@ def test_every_error_has_its_message_and_none_is_left_over():
 
     assert in_flows.keys() | in_actions.keys() == keys.keys()
     for key, (placeholders, files) in keys.items():
-        if files - {"hosts", "probing", "detection", "config_flow"}:
+        if files - {"hosts", "probing", "detection", "config_flow", "forms"}:
             assert key in in_actions
         if files - {"commands", "controls", "device", "layout", "points", "session", "unit"}:
             assert key in in_flows
@@ -135,17 +137,20 @@ def test_every_field_and_option_of_the_forms_is_described():
     families = FAMILIES.values()
     schemas = {
         ("config", "user"): [forms.EQUIPMENT_FORM],
-        ("config", "reconfigure"): [forms.TRANSPORT_FORM],
+        ("config", "reconfigure"): [forms.reconfigure_form(True)],
         ("config", "connection"): [forms.connection_form(wiring, family) for wiring in Wiring for family in families],
         ("config", "model"): [forms.model_form(family) for family in families],
+        ("config", "twin"): [],
         ("options", "init"): [forms.options_form(family) for family in families],
     }
     assert {(flow, step) for flow in ("config", "options") for step in STRINGS[flow]["step"]} == schemas.keys()
     options = {}
     for (flow, step), variants in schemas.items():
         fields = {str(key): selector for schema in variants for key, selector in schema.schema.items()}
-        assert set(fields) == set(STRINGS[flow]["step"][step]["data"])
-        assert set(fields) == set(STRINGS[flow]["step"][step]["data_description"])
+        texts = STRINGS[flow]["step"][step]
+        for name, section in texts.get("sections", {}).items():
+            assert set(map(str, fields.pop(name).schema.schema)) == set(section["data"]) == set(section["data_description"])
+        assert set(fields) == set(texts.get("data", ())) == set(texts.get("data_description", ()))
         for config in (getattr(selector, "config", {}) for selector in fields.values()):
             if "translation_key" in config:
                 options[config["translation_key"]] = set(config["options"])

@@ -8,6 +8,7 @@ from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
 from homeassistant.const import CONF_TIMEOUT, UnitOfTime
 from homeassistant.helpers.selector import BooleanSelector, NumberSelector, NumberSelectorConfig, NumberSelectorMode
 
+from .commissioning.delays import DELAYS
 from .const import CONF_EQUIPMENT, CONF_EVERY_CHANGE, PERIOD_OPTIONS
 from .equipment import FAMILIES
 from .equipment.family import Family
@@ -44,6 +45,7 @@ def options_form(family: Family) -> Any:
         }
         | {vol.Required(CONF_EVERY_CHANGE, default=False): BooleanSelector()}
         | {vol.Required(CONF_TIMEOUT, default=family.rules.timeout): seconds(TIMEOUTS, 0.1)}
+        | {vol.Required(key, default=0): seconds(*field) for key, field in DELAYS.items()}
         | (NUT_FIELDS if family.is_ups else {})
     )
 
