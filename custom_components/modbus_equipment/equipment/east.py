@@ -285,8 +285,8 @@ _BUTTONS: list[Point] = [
     Button("start_battery_test", command=Command(_trigger(1))),
     Button("start_run_to_empty_test", command=Command(_trigger(2), hazardous=True)),
     Button("toggle_buzzer", command=Command(_trigger(3))),
-    Button("cancel_battery_test", command=Command(_trigger(4), is_way_back=True)),
-    Button("cancel_shutdown", command=Command(_trigger(5), is_way_back=True)),
+    Button("cancel_battery_test", command=Command(_trigger(4), is_stop=True)),
+    Button("cancel_shutdown", command=Command(_trigger(5), is_stop=True)),
 ]
 _ACTIONS = {
     "shutdown": Command(_shut_down, hazardous=True),

@@ -37,7 +37,8 @@ def controls(host: Host, page: Page, features: Needs) -> list[Point]:
     if Needs.ECO_MODE in features:
         in_eco_mode = page.bit(STATUS, 6)
         write = partial(_switch_eco_mode, in_eco_mode)
-        points.append(Toggle("eco_mode", in_eco_mode, write=write, tier=Tier.STATUS, role=Role.PRIMARY))
+        switch = Toggle("eco_mode", in_eco_mode, write=write, tier=Tier.STATUS, role=Role.PRIMARY, on_by_name_only=True)
+        points.append(switch)
     return points
 
 
