@@ -32,12 +32,13 @@ class Target:
         self._only_upses = only_upses
 
     def entries(self) -> list[ConfigEntry]:
-        """Return the entries that any entity of the target belongs to. A disabled entity counts too."""
+        """Return the entries that any device or entity of the target belongs to, enabled or not."""
         hass = self._hass
         selected = async_extract_referenced_entity_ids(hass, self._selection, False, primary_entities_only=False)
         registry = er.async_get(hass)
         entities = map(registry.async_get, selected.referenced | selected.indirectly_referenced)
-        entry_ids = {entity.config_entry_id for entity in entities if entity}
+        devices = map(dr.async_get(hass).async_get, selected.referenced_devices)
+        entry_ids = {each.config_entry_id for each in (*entities, *devices) if each}
         return [
             entry
             for entry in hass.config_entries.async_entries(DOMAIN, include_ignore=False)

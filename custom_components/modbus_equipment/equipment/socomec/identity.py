@@ -9,8 +9,8 @@ from ..family import Identity, UnsupportedModelError, WrongDeviceError
 from .optional import WithheldError, read_optional
 from .pages import CONFIGURATION, RANGES, REFERENCE, SERIAL_NUMBER, SYSTEM, UNLISTED, XM_650, Range
 
-# NETYS, ITYS, Delphys and the earlier Masterys have their type and rating here, and their status there.
-_OLDER_IDENTITY, _OLDER_STATUS = Span(Table.HOLDING, 0x1000, 2), Span(Table.HOLDING, 0x1020, 1)
+# NETYS, ITYS, Delphys and the earlier Masterys have their type, rating and serial number here, and their status there.
+_OLDER_IDENTITY, _OLDER_STATUS = Span(Table.HOLDING, 0x1000, 4), Span(Table.HOLDING, 0x1020, 1)
 
 
 def range_of(configuration: Words) -> Range:

@@ -1,0 +1,61 @@
+blueprint:
+  name: Power back on after an outage
+  description: >-
+    Runs your actions, such as Wake-on-LAN, once after each outage: when the mains has held for a while and the
+    UPS's battery has recovered. A restart of Home Assistant in between loses nothing.
+  domain: automation
+  source_url: https://github.com/modbus-equipment/modbus-equipment/blob/main/blueprints/automation/modbus_equipment/power_on_after_outage.yaml
+  homeassistant:
+    min_version: 2026.10.0
+  input:
+    mains:
+      name: Mains
+      description: The UPS's "Mains" event.
+      selector:
+        entity:
+          filter: { integration: modbus_equipment, domain: event }
+    charge:
+      name: Battery charge
+      description: The UPS's "Battery charge" sensor.
+      selector:
+        entity:
+          filter: { integration: modbus_equipment, domain: sensor, device_class: battery }
+    steady_for:
+      name: Mains steady for
+      description: Allow at least as long as your servers take to halt.
+      default: 10
+      selector:
+        number: { min: 1, max: 600, unit_of_measurement: min, mode: box }
+    recovered_charge:
+      name: Recovered charge
+      description: Enough to start up, and to shut down again if the mains fails. A charge that is unknown is not waited for.
+      default: 50
+      selector:
+        number: { min: 0, max: 100, unit_of_measurement: "%", mode: box }
+    actions:
+      name: Actions
+      description: What to start. They also run after an outage that shut nothing down, so they must be harmless then.
+      selector:
+        action:
+
+trigger_variables:
+  mains: !input mains
+  charge: !input charge
+  steady_for: !input steady_for
+  recovered_charge: !input recovered_charge
+
+# All of this survives a restart, which a wait would not. A template fires only when it turns true, so it is
+# false in the automation's first minute. An outage of more than two days ago is none of a new automation's business.
+triggers:
+  - trigger: template
+    value_template: >-
+      {% set restored = as_timestamp(states(mains), 0) if is_state_attr(mains, 'event_type', 'restored') else 0 %}
+      {% set automation = states[this.entity_id] %}
+      {{ steady_for * 60 <= now().timestamp() - restored < 2 * 86400
+         and (is_state(charge, 'unknown') or states(charge) | float(-1) >= recovered_charge)
+         and as_timestamp(automation.attributes.last_triggered, 0) < restored + steady_for * 60
+         and now() - automation.last_changed >= timedelta(minutes=1) }}
+    for:
+      seconds: 10
+
+actions: !input actions

@@ -1,0 +1,1 @@
+"""When to shut down, and the triggers."""
