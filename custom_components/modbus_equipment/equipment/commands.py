@@ -1,6 +1,7 @@
 """The one path that every write takes."""
 
 import asyncio
+import logging
 from collections import Counter, defaultdict
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
@@ -17,6 +18,8 @@ from ..registers.points import Command, Control, RejectedError
 from ..registers.poller import Poller
 from ..registers.session import Guards, Session
 from .family import ALLOW_HAZARDOUS, Layout, WrongDeviceError
+
+_LOGGER = logging.getLogger(__name__)
 
 type Steps = Callable[[Session], Awaitable[Any]]
 
@@ -66,6 +69,11 @@ class _Tally:
 
     stops: int = 0
     failures: int = 0
+
+
+def _log_if_failed(stop: asyncio.Task[None]) -> None:
+    if not stop.cancelled() and (error := stop.exception()):
+        _LOGGER.error("A command to stop has failed after its caller was cancelled. Check the device: %r", error)
 
 
 class Commands:
@@ -147,8 +155,13 @@ class Commands:
         task = asyncio.Task(self._repeat_until_done(steps), loop=self._loop, eager_start=True)
         self._running_stops.add(task)
         task.add_done_callback(self._running_stops.discard)
-        # A script that is restarted or stopped cancels its call, but what it has told to stop must still stop.
-        await asyncio.shield(task)
+        try:
+            await asyncio.wait([task])
+        except asyncio.CancelledError:
+            # A script that is restarted or stopped cancels its call, but what it has told to stop must still stop.
+            task.add_done_callback(_log_if_failed)
+            raise
+        task.result()
 
     async def _repeat_until_done(self, steps: Steps) -> None:
         device, give_up = self._device, self._loop.time() + _SHORTEST_STOP_TRYING

@@ -1,0 +1,114 @@
+"""Ventilation in scenes, and beside a person who wants something else."""
+
+import asyncio
+from itertools import permutations
+
+import pytest
+from homeassistant.setup import async_setup_component
+
+from modbus_equipment_tools.simulator import Table, Xvent
+from testbed.rig import until
+from tests.test_blueprints import automate  # noqa: F401 - a fixture
+
+OFF = {"power": False}
+MODES = [
+    OFF,
+    *({"power": True, "auto": False, "boost": False, "level": level} for level in (1, 3, 7)),
+    *({"power": True, "auto": True, "boost": False, "level": level} for level in (3, 7)),
+    *({"power": True, "auto": auto, "boost": True, "level": 3} for auto in (False, True)),
+]
+
+
+@pytest.fixture
+def simulated():
+    return Xvent(level_8_in_boost=True)
+
+
+@pytest.fixture
+async def unit(rig, simulated):
+    return await rig.add(simulated)
+
+
+def shown(unit):
+    fan = unit.state("fan")
+    return fan.state, fan.attributes["percentage"], fan.attributes["preset_mode"]
+
+
+@pytest.mark.parametrize(
+    "keys", [["fan"], ["fan", "power", "auto_mode", "boost"], ["boost", "auto_mode", "power", "fan"]]
+)
+async def test_a_scene_restores_every_mode_from_every_other(hass, unit, simulated, call, keys):
+    assert await async_setup_component(hass, "scene", {})
+
+    async def press(mode):
+        simulated.press_panel(**mode)
+        await unit.update("fan")
+
+    for saved, changed in permutations(MODES, 2):
+        await press(saved)
+        before = shown(unit), [unit[key] for key in keys]
+        await call("scene.create", scene_id="before", snapshot_entities=[unit.entity_id(key) for key in keys])
+        await press(changed)
+        await call("scene.turn_on", entity_id="scene.before")
+        await unit.update("fan")
+        assert (shown(unit), [unit[key] for key in keys]) == before, (saved, changed)
+    assert simulated.violations == []
+
+
+async def test_a_scene_turns_the_unit_on_before_summer_mode(hass, unit, call):
+    assert await async_setup_component(hass, "scene", {})
+    await unit.call("fan", "turn_off")
+    await call("scene.apply", entities={unit.entity_id("summer_mode"): "on", unit.entity_id("fan"): "on"})
+    assert unit["summer_mode"] == "on"
+
+
+@pytest.mark.parametrize("preset", ["auto", "boost"])
+async def test_the_speed_to_go_back_to_is_a_sensor(unit, preset):
+    await unit.call("fan", "set_percentage", percentage=71)
+    await unit.call("fan", "set_preset_mode", preset_mode=preset)
+    assert (shown(unit), unit["manual_speed"]) == (("on", None, preset), "71")
+
+
+@pytest.mark.parametrize(
+    ("preset", "action", "data", "percentage"),
+    [
+        ("auto", "increase_speed", {}, 57),
+        ("auto", "decrease_speed", {}, 28),
+        ("auto", "decrease_speed", {"percentage_step": 50}, 0),
+        ("boost", "decrease_speed", {}, 85),
+        ("boost", "increase_speed", {}, 100),
+        (None, "increase_speed", {}, 57),
+        (None, "decrease_speed", {}, 28),
+    ],
+)
+async def test_a_step_leaves_a_preset_from_its_speed(unit, preset, action, data, percentage):
+    if preset:
+        await unit.call("fan", "set_preset_mode", preset_mode=preset)
+    await unit.call("fan", action, **data)
+    assert shown(unit)[1:] == (percentage, None)
+
+
+class TestBoostOnHumidity:
+    @pytest.fixture(autouse=True)
+    async def boosting(self, unit, simulated, automate):  # noqa: F811
+        await automate("boost_on_humidity", **{key: unit.entity_id(key) for key in ("humidity", "fan", "boost")})
+        simulated.humidity = 80
+        await until(lambda: unit["boost"] == "on", within=45)
+
+    @pytest.mark.parametrize("after", [1, 50, 90], ids=["at once", "late", "after a renewal"])
+    @pytest.mark.parametrize("how", ["switch", "speed", "preset", "panel"])
+    async def test_a_persons_choice_ends_it(self, unit, simulated, how, after):
+        await asyncio.sleep(after)
+        assert unit["boost"] == "on"
+        match how:
+            case "switch":
+                await unit.call("boost", "turn_off")
+            case "speed":
+                await unit.call("fan", "set_percentage", percentage=14)
+            case "preset":
+                await unit.call("fan", "set_preset_mode", preset_mode="auto")
+            case "panel":
+                simulated.press_panel(boost=False)
+        writes = len(simulated.writes)
+        await asyncio.sleep(90)
+        assert (simulated.peek(Table.HOLDING, 0x9C40) & 0x10, len(simulated.writes)) == (0, writes)
