@@ -64,12 +64,13 @@ async def test_each_read_and_write(connect):
     assert written(device) == [(6, 9, (7,)), (16, 4, (1, 65535)), (5, 1, (1,))]
 
 
-async def test_identification_and_a_counter_outside_the_standard(connect):
+async def test_identification_and_counters(connect):
     async with connect(Ultraflex()) as (_, unit):
         assert (await unit.read_identification(Priority.STATUS, 1))[0] == b"Ultraflex Power"
-        before = await unit.read_counter(0x14)
-        await unit.read_identification(Priority.STATUS, 1)
-        assert await unit.read_counter(0x14) > before
+        assert await unit.read_counter(0x0B) + 1 == await unit.read_counter(0x0B)
+        # The standard has no such sub-function, so pymodbus has no class for it.
+        with pytest.raises(RefusedError):
+            await unit.read_counter(0x19)
 
 
 @pytest.mark.parametrize("ask", [read, write])

@@ -94,7 +94,7 @@ class DirectTransport(Transport):
             self._awaited = None
 
         heard = self._heard
-        if self._is_rtu and heard.lstrip(b"\0\xff").startswith(self._sent.lstrip(b"\xff")) and not _is_copied(request):
+        if self._is_rtu and _starts_with(heard, self._sent) and not _is_copied(request):
             raise EchoError
         if located is None:
             raise NoReplyError if is_filler(heard) else GarbledError
@@ -155,6 +155,11 @@ class DirectTransport(Transport):
         self._has_opened |= connected
         if not connected:
             self._stop_waiting()
+
+
+def _starts_with(heard: bytes, sent: bytes) -> bool:
+    at = heard.find(sent) if sent else -1
+    return at >= 0 and is_filler(heard[:at])
 
 
 def _is_copied(request: Request) -> bool:
