@@ -30,7 +30,7 @@ FAMILIES = {
     "socomec_ups": Family(
         SocomecUps,
         tuple(RANGES),
-        _switches("net_vision", "six_words", "runtime_unknown_on_mains")
+        _switches("net_vision", "six_words", "runtime_unknown_on_mains", "as_logged")
         | {"whole_units": {"tenths": False}, "local_control": {"remote_control": False}},
     ),
     "ensto": Family(Ensto, (), {"ring_log": {"newest_first": False}}),
