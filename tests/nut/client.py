@@ -2,16 +2,15 @@
 
 import asyncio
 import shlex
-import socket
 from contextlib import suppress
+
+from modbus_equipment_tools.instance.process import available_port
 
 LOOPBACK = "127.0.0.1"
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind((LOOPBACK, 0))
-        return probe.getsockname()[1]
+    return available_port(None)
 
 
 class Client:
