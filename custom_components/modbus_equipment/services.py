@@ -10,7 +10,6 @@ from homeassistant.helpers.service import async_get_device_and_config_entry, asy
 
 from .const import DOMAIN
 from .coordinator import EquipmentCoordinator
-from .equipment.commands import Commands
 from .errors import translated_as
 
 # The ranges are the families' to check, which gives a translated error.
@@ -38,18 +37,21 @@ def _schema(fields: tuple[str, ...]) -> Any:
     )
 
 
-def _commands_of(call: ServiceCall) -> Commands:
+def _coordinator_of(call: ServiceCall) -> EquipmentCoordinator:
     _, entry = async_get_device_and_config_entry(call.hass, DOMAIN, call.data[ATTR_DEVICE_ID][0])
     coordinator: EquipmentCoordinator = entry.runtime_data
-    return coordinator.device.commands
+    return coordinator
 
 
 async def _async_act(call: ServiceCall) -> None:
     with translated_as():
-        await _commands_of(call).act(call.service, **{field: call.data[field] for field in _COMMANDS[call.service]})
+        fields = {field: call.data[field] for field in _COMMANDS[call.service]}
+        await _coordinator_of(call).device.commands.act(call.service, **fields)
 
 
 async def _async_query(call: ServiceCall) -> ServiceResponse:
+    coordinator = _coordinator_of(call)
+    coordinator.async_poll_once_if_off()
     with translated_as():
-        response: ServiceResponse = await _commands_of(call).query(call.service)
+        response: ServiceResponse = await coordinator.device.commands.query(call.service)
     return response
