@@ -156,7 +156,7 @@ async def test_each_new_record_fires_once_and_none_is_replayed(rig, newest_first
     assert [event["code"] for event in events(fired)] == ["0x02", "0x08"]
 
 
-async def test_the_log_is_read_only_at_the_start_and_when_a_fault_word_changes(rig):
+async def test_the_log_is_read_again_when_a_fault_word_changes(rig):
     simulated = Ensto()
     await rig.add(simulated)
     await settle(simulated)
@@ -228,3 +228,66 @@ async def test_with_long_periods_the_free_slots_read_the_log(rig, period):
     await balancer.set_options(status_period=period, measurements_period=period)
     assert await balancer.act("get_fault_log", response=True) == {"records": []}
     assert simulated.violations == []
+
+
+async def test_problem_is_known_within_35_seconds_of_the_first_values_and_the_log_within_four_minutes(rig):
+    simulated = Ensto()
+    simulated.add_record(0x08, 1_800_000_000)
+    added_at = rig.hass.loop.time()
+    balancer = await rig.add(simulated)
+    await until(lambda: balancer["voltage_l1"] == "231", within=19)
+    await until(lambda: balancer["problem"] == "off", within=35)
+    assert len((await balancer.act("get_fault_log", response=True))["records"]) == 1
+    assert rig.hass.loop.time() - added_at < 240
+
+    seen = len(simulated.requests)
+    simulated.raise_fault("transmit")
+    await asyncio.sleep(1200)
+    others = [slot for slot, r in enumerate(simulated.requests[seen:]) if (r.function, r.address) != (4, 0)]
+    assert min(later - earlier for earlier, later in pairwise(others)) >= 4
+    assert simulated.violations == []
+
+
+async def test_the_action_returns_a_record_that_no_fault_word_has_told_of(rig):
+    simulated = Ensto()
+    balancer = await rig.add(simulated)
+    await asyncio.sleep(900)
+    simulated.raise_fault("l1")
+    simulated.clear_faults()
+    asked_at = rig.hass.loop.time()
+    log = await balancer.act("get_fault_log", response=True)
+    assert [record["faults"] for record in log["records"]] == [["network"]]
+    assert rig.hass.loop.time() - asked_at < 240
+
+
+async def test_a_fault_between_two_reads_fires_within_an_hour(rig):
+    simulated = Ensto()
+    for number in range(15):
+        simulated.add_record(0x01, 1_700_000_000 + number)
+    balancer = await rig.add(simulated)
+    fired = balancer.record("fault_log")
+    await asyncio.sleep(240)
+    for count in (1, 2):
+        simulated.raise_fault("balancing")
+        simulated.clear_faults()
+        await until(lambda count=count: len(events(fired)) == count, within=3300)
+
+
+async def test_the_action_fails_when_the_device_serves_filler(rig):
+    simulated = Ensto()
+    balancer = await rig.add(simulated)
+    await settle(simulated)
+    simulated.fill(0)
+    async with asyncio.timeout(60):
+        with fails_with("no_reply"):
+            await balancer.act("get_fault_log", response=True)
+
+
+@pytest.mark.parametrize("blank", [0, 0x2020, 0xFFFF])
+async def test_a_blank_serial_number_is_no_reason_to_refuse_it(rig, blank):
+    simulated = Ensto()
+    simulated.pin(Table.INPUT, 0x16, *[blank] * 8)
+    balancer = await rig.add(simulated, equipment="auto")
+    await balancer.reload()
+    await until(lambda: balancer["voltage_l1"] == "231", within=30)
+    assert (balancer.entry.unique_id, balancer.device.serial_number) == (None, None)

@@ -346,3 +346,18 @@ async def test_a_cut_off_frame_that_the_next_one_completes(rig, all_entities, da
 
     assert ventilation["filter_previously_due"] == "on"
     assert voltages == []
+
+
+@on_tcp_wirings
+async def test_spliced_frames_move_no_measurement_by_a_little(rig, all_entities):
+    """The heater's thermoregulator temperature ends a read, and its low byte alone is within what it may drift."""
+    simulated = Ultraflex()
+    bus = await rig.serve(simulated)
+    await rig.add_unit(bus)
+    bus.inject(Fault.DROP_REPLY)
+    await settle(simulated)
+    changes = record_changes(rig.hass)
+
+    bus.inject(Fault.SPLICED, address=0x201D, every=4, count=25)
+    await until(lambda: bus.injected[Fault.SPLICED] == 25, within=600)
+    assert changes == []

@@ -224,14 +224,11 @@ class Device:
         self._trusted_at = None
 
     def add_job(self, job: Callable[[Session], Awaitable[None]]) -> None:
-        self.add_chore(job)
-
-    def add_chore(self, chore: Callable[[Session], Awaitable[None]]) -> None:
         async def run() -> None:
             try:
-                await self.commands.run_chore(chore)
+                await self.commands.run_job(job)
             except ExplainedError as error:
-                _LOGGER.debug("%s failed: %r", chore, error)
+                _LOGGER.debug("%s failed: %r", job, error)
 
         self.poller.add_job(run)
 

@@ -45,7 +45,7 @@ class Backlog:
             return None
         once = [read for read in self.reads.values() if Tier.ONCE in plan.tiers_of(read.block.read)]
         regular = next((read for read in self.reads.values() if read not in once), None)
-        is_urgent = regular is not None and (regular.is_confirming or self._is_new(regular))
+        is_urgent = regular is not None and (regular.is_confirming or self._is_missing(regular))
         if self._unit.rules.is_slow and not self._take_slot(is_urgent=is_urgent or bool(self.jobs)):
             return None
         if self.jobs and not (is_urgent and self._unit.rules.is_slow):
@@ -57,14 +57,14 @@ class Backlog:
         self._once_turns += 1
         return once[0]
 
-    def _is_new(self, read: ConfirmedRead) -> bool:
-        return self._image.last_believed(read.block) is None
+    def _is_missing(self, read: ConfirmedRead) -> bool:
+        return self._image.shown(read.block) is None
 
     def _take_slot(self, *, is_urgent: bool) -> bool:
         """Give the status three slots in four. It lends some until all has been read once, and gets them back."""
         requests = self._unit.health.counters.requests
         status_reads = requests - self._requests_at_last_turn
-        if self._slots_owed < _MOST_SLOTS_OWED and any(map(self._is_new, self.reads.values())):
+        if self._slots_owed < _MOST_SLOTS_OWED and any(map(self._is_missing, self.reads.values())):
             share = _SHARE_WHILE_STARTING
         else:
             share = _SHARE_WHILE_REPAYING if self._slots_owed and not is_urgent else _USUAL_SHARE

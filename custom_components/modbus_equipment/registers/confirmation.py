@@ -1,12 +1,13 @@
 """Decides whether a reply is believed. Every read of registers goes through here.
 
-A reply that says what we believe already is believed at once. News has to pass three tests:
+A reply that says what we believe already is believed at once. News has to pass these tests:
 
 1. It is not a word that the family's table rules out, repeated through the whole frame.
 2. A second read agrees. An RTU reply does not say what it answers, and gateways pass that doubt on to
    Modbus TCP. So the second read has another length where the limits allow: no late or stray frame can answer both.
 3. It is no filler, of which two reads do agree. If both repeat one word, the device must have sent something
    else between them, if need be its sentinel: one spell of filler cannot cover both reads and spare that one.
+4. On core's Modbus TCP connection, once it has had a fault, the end of the frame is not the start of another.
 
 A believed word can still be no possible value. That is for its source to say, in `fields`.
 """
@@ -16,12 +17,14 @@ from ..link.requests import BIT_TABLES, Span, Words
 from ..link.turns import Priority
 from ..link.unit import Unit
 from .block import Block
-from .sentinel import FilledError, Sentinel, is_uniform, repeated_word
+from .sentinel import FilledError, Sentinel, faults_of, is_uniform, repeated_word
+from .splices import doubtful_addresses
 
 _ROUNDS = 3
 _MOST_REPEATS = 4
 _ENOUGH_BITS = 16
 _FEW_WORDS = 2
+_MOST_READINGS_OF_AN_END = 5
 
 
 class PaddingRefusedError(RefusedError):
@@ -43,6 +46,8 @@ class ConfirmedRead:
         self._proofs_at_claim: int | None = None
         """Set if the claim could be filler."""
         self._tries_wider_first = False
+        self._readings: list[Words] = []
+        """What was believed before the claim, the claim, and the reads that have agreed with it."""
         self._agreed = 0
         self._round = 1
 
@@ -80,8 +85,13 @@ class ConfirmedRead:
         if word is not None and block.rules_out(word):
             raise FilledError(word)
         is_drift = known is not None and not (block.flipped(known, words) or block.jumped(known, words))
-        if is_drift and not could_be_filler and not self._has_double(block.span):
+        self._readings = [known] if known else []
+        is_plain = not (
+            could_be_filler or self._has_double(block.span) or self._may_be_spliced(block.span, reply, words)
+        )
+        if is_drift and is_plain:
             return words
+        self._readings.append(words)
         self._claim, self._agreed = reply, 0
         self._proofs_at_claim = sentinel.proofs if could_be_filler else None
         # A word or two are often alike by chance. Then the longer second read will vary, and be its own proof.
@@ -124,9 +134,27 @@ class ConfirmedRead:
         self._agreed += 1
         # Modbus TCP has no CRC, so a jump between the two may be a cut-off frame that the next one completed.
         may_be_damaged = not self._unit.line.endpoint.is_rtu and bool(block.jumped(first, second))
-        if self._agreed <= self._repeats_needed(span) + may_be_damaged:
+        may_be_spliced = self._may_be_spliced(span, reply, second) and len(self._readings) < _MOST_READINGS_OF_AN_END
+        self._readings.append(second)
+        if may_be_spliced or self._agreed <= self._repeats_needed(span) + may_be_damaged:
             return None
         return first if could_be_filler and self._proofs_at_claim is None else second
+
+    @property
+    def _fears_splices(self) -> bool:
+        """Our own transport sees the rest of the second frame, and drops the reply. Core's does not tell us."""
+        endpoint = self._unit.line.endpoint
+        return endpoint.shared and not endpoint.is_rtu and faults_of(self._unit) > 0
+
+    def _may_be_spliced(self, span: Span, reply: Words, words: Words) -> bool:
+        """Whether the reply's end could be another frame's header, and holds a word that no other reading had."""
+        if not self._fears_splices:
+            return False
+        doubtful = doubtful_addresses(span, reply)
+        return any(
+            address in doubtful and all(reading[index] != words[index] for reading in self._readings)
+            for index, (_, address) in enumerate(self.block.cells)
+        )
 
     def _repeats_needed(self, span: Span) -> int:
         """Return how often the second read is repeated, as two wrong frames could agree. On a clean line, never."""
@@ -162,8 +190,9 @@ class ConfirmedRead:
         cut = (length - 1) % 8 + 1 if table in BIT_TABLES else 1
         if length <= cut:
             return None
-        could_be_filler = self._proofs_at_claim is not None
-        if known is None or could_be_filler:
+        # Filler and splices can be in one word alone, and close to the truth.
+        is_strict = self._proofs_at_claim is not None or self._fears_splices
+        if known is None or is_strict:
             indexes = [index for index, word in enumerate(claim) if known is None or word != known[index]]
         else:
             indexes = block.flipped(known, claim) + block.jumped(known, claim)
@@ -174,4 +203,4 @@ class ConfirmedRead:
         if all(offset >= cut for offset in news):
             return tail
         # With news at both ends, enough other words must remain to vouch for the frame.
-        return head if table not in BIT_TABLES and length > 3 and not could_be_filler else None
+        return head if table not in BIT_TABLES and length > 3 and not is_strict else None

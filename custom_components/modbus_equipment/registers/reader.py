@@ -10,7 +10,7 @@ from .block import Block
 from .confirmation import ConfirmedRead
 from .fields import Field, register
 from .planner import Read
-from .sentinel import Sentinel
+from .sentinel import FilledError, Sentinel, repeated_word
 
 
 class Reader:
@@ -45,9 +45,12 @@ class Reader:
     async def read_once(self, span: Span) -> Words:
         """Read for a caller that can tell a wrong reply by its content. Only what could be filler is confirmed."""
         reply = await self.unit.read(span, self._priority, self._attempts)
-        if self._sentinel.could_be_filler(span, reply):
-            return await self._confirm(span, register(*span).restless())
-        return self._keep(span, reply)
+        if not self._sentinel.could_be_filler(span, reply):
+            return self._keep(span, reply)
+        if self.unit.rules.is_slow:
+            # Proof would take a minute, and the next try only a slot.
+            raise FilledError(repeated_word(span, reply))
+        return await self._confirm(span, register(*span).restless())
 
     glance = read_once
     """Its name in the first release."""

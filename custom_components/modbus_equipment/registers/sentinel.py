@@ -39,6 +39,11 @@ def repeated_word(span: Span, reply: Words) -> int:
     return sum(bit << (place + 8) % _WORD_BITS for place, bit in enumerate(bits))
 
 
+def faults_of(unit: Unit) -> int:
+    """Return how many of a unit's replies have been lost or wrong. Until one is, its line counts as clean."""
+    return unit.health.counters.timeouts + unit.health.counters.discarded_replies
+
+
 class Sentinel:
     """Counts the proofs that a device is not serving filler. Any reply that varies is one."""
 
@@ -69,9 +74,7 @@ class Sentinel:
         """Whether the device has sent data since the count stood there. On a faulty line, one proof may be a stray."""
         if self._loop.time() < self._rests_until:
             return True
-        counters = self._unit.health.counters
-        faults = counters.timeouts + counters.discarded_replies
-        extra = min(faults, _MOST_EXTRA_PROOFS) * (1 + self.is_filling)
+        extra = min(faults_of(self._unit), _MOST_EXTRA_PROOFS) * (1 + self.is_filling)
         return self.proofs - max(proofs, self._proofs_at_last_filler) > extra
 
     async def read(self, priority: Priority, attempts: int) -> None:
