@@ -2,21 +2,27 @@
 
 import asyncio
 import gc
+import math
 import sys
 from collections import Counter
 from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
+from homeassistant.core import Event, HomeAssistant, callback
+from homeassistant.helpers import issue_registry as ir
+
+from custom_components.modbus_equipment.const import DOMAIN
 from modbus_equipment_tools.simulator import Bus, Device, EastUps, Ensto, Fault, SocomecUps, Ultraflex, Xvent
 from testbed.rig import Rig
 
-from .witness import Witness
+from .witness import IMPOSSIBLE_AT, IMPOSSIBLE_WORD, Witness
 from .writer import Writer
 
 _TROUBLE_SECONDS = 300
 _CALM_SECONDS = 90
-_LASTING_FAULTS = (Fault.SILENT, Fault.ECHO, Fault.ONE_BEHIND)
+_LASTING_FAULTS = (Fault.SILENT, Fault.ECHO, Fault.ONE_BEHIND, Fault.UNREACHABLE)
+_REPAIRS_OF_THE_LINE = ("echo", "noisy_line")
 _HIGHEST_RATE = 0.012
 # Caches fill for a while.
 _WARM_UP_SHARE = 0.25
@@ -61,8 +67,10 @@ async def soak(rig: Rig, requests: int, seed: int) -> Result:
     started, heard_before = rig.hass.loop.time(), heard()
     usages: list[_Usage] = []
     out_of_step: list[str] = []
+    spells: Counter[str] = Counter()
+    repairs = _record_repairs(rig.hass)
     while heard() - heard_before < requests:
-        await _trouble(buses, devices, writers, chance)
+        await _trouble(buses, devices, writers, chance, spells)
         await asyncio.sleep(_CALM_SECONDS)
         # The Ensto's slower words wait for their slots.
         out_of_step += await _still_out_of_step(witnesses[:-1])
@@ -79,6 +87,7 @@ async def soak(rig: Rig, requests: int, seed: int) -> Result:
         "wrong states": [wrong for witness in witnesses for wrong in witness.wrong],
         "entities not right again after a calm": out_of_step,
         "lost, doubled or wrong writes": [wrong for writer in writers for wrong in writer.wrong],
+        "repairs that blame another device": repairs,
         "broken vendor rules": [rule for device in devices for rule in device.violations],
     }
     figures: dict[str, object] = {
@@ -86,6 +95,7 @@ async def soak(rig: Rig, requests: int, seed: int) -> Result:
         "simulated hours": round((rig.hass.loop.time() - started) / 3600, 1),
         "faults": sum(bus.injected.total() for bus in buses),
         "kinds of fault": len({fault for bus in buses for fault in bus.injected}),
+        "spells of nonsense": dict(spells),
         "late replies put before another read": sum(bus.ambushes for bus in buses),
         "states checked": sum(witness.states_checked for witness in witnesses),
         "commands": dict(sum((writer.outcomes for writer in writers), Counter[str]()).most_common()),
@@ -117,7 +127,9 @@ async def _add(rig: Rig, bus: Bus, unit_id: int) -> Witness:
     return Witness(simulated, added)
 
 
-async def _trouble(buses: list[Bus], devices: list[Device], writers: list[Writer], chance: Random) -> None:
+async def _trouble(
+    buses: list[Bus], devices: list[Device], writers: list[Writer], chance: Random, spells: Counter[str]
+) -> None:
     """Run faults, writes and changes of the devices side by side, and leave the line sound."""
     loop = asyncio.get_running_loop()
     end = loop.time() + _TROUBLE_SECONDS
@@ -147,7 +159,15 @@ async def _trouble(buses: list[Bus], devices: list[Device], writers: list[Writer
             case "dead socket":
                 bus.freeze_connections()
 
+    async def talk_nonsense(device: Device, chance: Random) -> None:
+        # The Ensto needs minutes to get over each spell.
+        while (pause := chance.uniform(0, 400 if isinstance(device, Ensto) else 120)) < end - loop.time():
+            await asyncio.sleep(pause)
+            spells[await _spell_of_nonsense(device, chance)] += 1
+
     async with asyncio.TaskGroup() as tasks:
+        for device in devices:
+            tasks.create_task(talk_nonsense(device, Random(chance.random())))
         for writer in writers:
             tasks.create_task(keep_operating(writer, Random(chance.random())))
         for bus in buses:
@@ -158,6 +178,37 @@ async def _trouble(buses: list[Bus], devices: list[Device], writers: list[Writer
         if isinstance(device, SocomecUps | EastUps):
             device.set_mains(True)
             device.charge = 100
+
+
+async def _spell_of_nonsense(device: Device, chance: Random) -> str:
+    """Have a device send valid frames that cannot be true, for a while. Return which kind."""
+    kind = chance.choice(("filler", "filler", "a few reads of filler", "impossible value", "exceptions"))
+    word = chance.choice((0, 0xFFFF, chance.randrange(10), chance.getrandbits(16)))
+    if kind == "impossible value":
+        device.pin(*IMPOSSIBLE_AT[type(device)], IMPOSSIBLE_WORD)
+    elif kind == "exceptions":
+        device.read_exception = chance.choice((4, 6))
+    else:
+        device.fill(word, reads=math.inf if kind == "filler" else chance.randint(1, 6))
+    await asyncio.sleep(chance.uniform(0, chance.choice((3, 10, 30))))
+    device.unpin()
+    device.fill(None)
+    device.read_exception = None
+    return kind
+
+
+def _record_repairs(hass: HomeAssistant) -> list[str]:
+    """Return a list that gets each repair that is not about the line. No device is ever swapped here."""
+    raised: list[str] = []
+
+    @callback
+    def note(event: Event[ir.EventIssueRegistryUpdatedData]) -> None:
+        issue = ir.async_get(hass).async_get_issue(event.data["domain"], event.data["issue_id"])
+        if issue and issue.domain == DOMAIN and issue.translation_key not in _REPAIRS_OF_THE_LINE:
+            raised.append(f"the repair {issue.translation_key} was raised")
+
+    hass.bus.async_listen(ir.EVENT_REPAIRS_ISSUE_REGISTRY_UPDATED, note)
+    return raised
 
 
 def _disturb(device: Device, chance: Random) -> None:

@@ -5,17 +5,31 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from typing import Any
 
-from homeassistant.const import STATE_UNAVAILABLE
+from homeassistant.const import STATE_UNAVAILABLE, STATE_UNKNOWN
 from homeassistant.core import Event, EventStateChangedData, callback
 from homeassistant.helpers.event import async_track_state_change_event
 
 from custom_components.modbus_equipment.registers.fields import Drift, Tier
-from modbus_equipment_tools.simulator import Device, Table, Ultraflex
+from custom_components.modbus_equipment.registers.points import Measurement
+from modbus_equipment_tools.simulator import Device, EastUps, Ensto, SocomecUps, Table, Ultraflex, Xvent
 from testbed.rig import Added
 
 _STATUS_SECONDS = 15
 _SECONDS_KEPT = 75
 _READS_KEPT = 4
+# In kWh. A minute at the heater's full power is 0.8, and five seconds of an impossible word are 9.
+_LARGEST_ENERGY_STEP = 2
+
+HEAT_COIL = 0x1002
+IMPOSSIBLE_WORD = 0xFFFE
+IMPOSSIBLE_AT: dict[type[Device], tuple[Table, int]] = {
+    SocomecUps: (Table.HOLDING, 0x45),
+    EastUps: (Table.INPUT, 22),
+    Xvent: (Table.INPUT, 0x753F),
+    Ensto: (Table.INPUT, 0x01),
+    Ultraflex: (Table.INPUT, 0x2011),
+}
+"""A power, an air flow or a voltage of each family."""
 
 
 class Witness:
@@ -30,11 +44,13 @@ class Witness:
         self.added = added
         self.states_checked = 0
         self.wrong: list[str] = []
+        self.heat_requests = 0
         self.applied: Counter[int] = Counter()
         """How many writes have taken effect at each address."""
         self._device = added.entry.runtime_data.device
         self._points = {added.entity_id(point.id): point for point in self._device.layout.points}
         self._loop = asyncio.get_running_loop()
+        self._energy: float | None = None
         self._truth: defaultdict[tuple[Any, int], deque[tuple[float, int]]] = defaultdict(deque)
         for cell, word in self._device.poller.image.items():
             self._truth[cell].append((self._loop.time(), word))
@@ -75,6 +91,7 @@ class Witness:
 
     def _note_write(self, table: Table, address: int, values: Sequence[int]) -> None:
         self.applied[address] += 1
+        self.heat_requests += table is Table.COIL and address == HEAT_COIL and bool(values[0])
         self._write(table, address, values)
 
     @callback
@@ -85,17 +102,28 @@ class Witness:
         self.states_checked += 1
         image = self._device.poller.image
         point = self._points[state.entity_id]
+        if point.key == "output_energy":
+            self._check_energy(float(state.state))
         for field in point.fields:
             seconds = _STATUS_SECONDS if (field.tier or point.tier) is Tier.STATUS else _SECONDS_KEPT
             for cell in field.cells:
                 if cell not in image:
                     continue
+                if (cell, image[cell]) == (IMPOSSIBLE_AT[type(self.simulated)], IMPOSSIBLE_WORD):
+                    if state.state != STATE_UNKNOWN and isinstance(point, Measurement):
+                        self.wrong.append(f"{state.entity_id} showed {state.state}, from an impossible word")
+                    return
                 true_words = self._recent_words(cell, seconds)
                 if all((image[cell] ^ word) & field.mask for word in true_words):
                     self.wrong.append(
                         f"{state.entity_id} showed {state.state}, from {image[cell]} and not {true_words}"
                     )
                     return
+
+    def _check_energy(self, total: float) -> None:
+        before, self._energy = total if self._energy is None else self._energy, total
+        if not 0 <= total - before <= _LARGEST_ENERGY_STEP:
+            self.wrong.append(f"{self.added.entry.title}: the energy went from {before} to {total} kWh")
 
     def _recent_words(self, cell: tuple[Any, int], seconds: float) -> set[int]:
         """Return the words that were read in that time, and the one that held when it began."""

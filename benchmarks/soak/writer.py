@@ -8,7 +8,9 @@ from homeassistant.exceptions import HomeAssistantError
 
 from modbus_equipment_tools.simulator import Device, EastUps, Ensto, SocomecUps, Table, Ultraflex, Xvent
 
-from .witness import Witness
+from .witness import HEAT_COIL, Witness
+
+_HEATING = 0x0002
 
 
 class Operation(NamedTuple):
@@ -49,7 +51,7 @@ def _choose(simulated: Device, chance: Random) -> Operation:
         ],
         Ensto: [_press("set_clock", 0x2C4)],
         Ultraflex: [
-            _flip(chance, "heat", Table.COIL, 0x1002, 0),
+            _flip(chance, "heat", Table.COIL, HEAT_COIL, 0),
             _flip(chance, f"amplifier_{amplifier + 1}", Table.HOLDING, 0x3004, amplifier),
             _set("power_set_point", 0x3007, chance.randint(0, 9999), 0.01),
         ],
@@ -72,13 +74,11 @@ class Writer:
         key, action, data, address, table, mask, bits = _choose(simulated, self._chance)
         if added[key] == "unavailable":
             return
+        if key == "heat":
+            await self._switch_heat(action)
+            return
         count_before, word_before = applied[address], simulated.peek(table, address) if mask else 0
-        try:
-            await added.call(key, action, **data)
-            outcome = "done"
-        except HomeAssistantError as error:
-            outcome = error.translation_key or repr(error)
-        self.outcomes[outcome] += 1
+        outcome = await self._call(key, action, **data)
 
         word = simulated.peek(table, address) if mask else 0
         times = applied[address] - count_before
@@ -88,7 +88,31 @@ class Writer:
             "changed other bits": bool((word ^ word_before) & ~mask),
             "took effect though it was reported as not sent": times > 0 and outcome not in _MAY_HAVE_ARRIVED,
         }
-        self.wrong += [f"{key} {action} ({outcome}) {fault}" for fault, holds in faults.items() if holds]
+        self._note(f"{key} {action} ({outcome})", faults)
+
+    async def _switch_heat(self, action: str) -> None:
+        """A stop may be repeated, and may come before or after a start. What counts is whether it heats."""
+        starts_before = self._witness.heat_requests
+        outcome = await self._call("heat", action)
+        starts, is_start = self._witness.heat_requests - starts_before, action == "turn_on"
+        faults = {
+            "was lost": outcome == "done" and self.simulated.peek(Table.DISCRETE, _HEATING) != is_start,
+            "asked for heat too often": starts > is_start,
+            "took effect though it was reported as not sent": starts > 0 and outcome not in _MAY_HAVE_ARRIVED,
+        }
+        self._note(f"heat {action} ({outcome})", faults)
+
+    async def _call(self, key: str, action: str, **data: Any) -> str:
+        try:
+            await self._witness.added.call(key, action, **data)
+            outcome = "done"
+        except HomeAssistantError as error:
+            outcome = error.translation_key or repr(error)
+        self.outcomes[outcome] += 1
+        return outcome
+
+    def _note(self, call: str, faults: dict[str, bool]) -> None:
+        self.wrong += [f"{call} {fault}" for fault, holds in faults.items() if holds]
 
 
 _MAY_HAVE_ARRIVED = ("done", "in_doubt", "declined", "echo")
