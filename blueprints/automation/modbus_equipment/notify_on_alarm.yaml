@@ -1,6 +1,8 @@
 blueprint:
   name: Notify on any alarm
-  description: Sends a notification for each alarm that a device raises, and if you like for each that clears.
+  description: >-
+    Sends a notification when a device raises an alarm, and if you like when one clears.
+    Alarms that come together are one message, with the cause first.
   domain: automation
   source_url: https://github.com/modbus-equipment/modbus-equipment/blob/main/blueprints/automation/modbus_equipment/notify_on_alarm.yaml
   homeassistant:
@@ -29,29 +31,39 @@ blueprint:
       selector:
         action:
 
-# One fault can raise dozens of alarms in the same instant.
+# Many devices can speak in the same instant, and a slow action must hold up none of them.
 mode: parallel
 max: 200
 
 triggers:
-  # An entity that comes back shows its last event again, which is no news.
-  - trigger: state
-    entity_id: !input alarms
-    not_from: unavailable
-    not_to: [unavailable, unknown]
+  - trigger: event
+    event_type: modbus_equipment_alarms
 
 variables:
+  alarms: !input alarms
   also_when_cleared: !input also_when_cleared
 
 conditions:
   - condition: template
     value_template: >-
-      {{ trigger.from_state is not none and trigger.to_state is not none
-         and trigger.to_state.attributes.event_type in (['raised', 'cleared'] if also_when_cleared else ['raised']) }}
+      {% set watched = alarms.split(',') if alarms is string else alarms %}
+      {{ trigger.event.data.entity_id in watched | map('trim') | map('lower')
+         and (also_when_cleared or trigger.event.data.event_type == 'raised') }}
 
 actions:
   # The fixed words keep Home Assistant from reading a name as a number or a list.
   - variables:
-      title: "{{ device_name(trigger.entity_id) }}: alarm {{ trigger.to_state.attributes.event_type }}"
-      message: "{{ trigger.to_state.attributes.name }} (code {{ trigger.to_state.attributes.code }})"
+      title: "{{ device_name(trigger.event.data.entity_id) }}: alarm {{ trigger.event.data.event_type }}"
+      message: |-
+        {% for alarm in trigger.event.data.alarms %}{{ alarm.name }} (code {{ alarm.code }})
+        {% endfor %}
+  # Actions that were written for a state trigger on the event entity find the first alarm where they look.
+  - variables:
+      trigger:
+        entity_id: "{{ trigger.event.data.entity_id }}"
+        to_state:
+          entity_id: "{{ trigger.event.data.entity_id }}"
+          attributes: "{{ dict(trigger.event.data.alarms[0], event_type=trigger.event.data.event_type) }}"
+        event:
+          data: "{{ dict(trigger.event.data) }}"
   - sequence: !input actions
