@@ -7,6 +7,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import pytest
+from homeassistant.core import CoreState
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
 from pytest_homeassistant_custom_component.common import async_mock_service
@@ -20,7 +21,6 @@ ROOT = Path(__file__).parent.parent
 BLUEPRINTS = ROOT / "blueprints"
 AUTOMATION = "automation.under_test"
 RUNTIME_WORD = {EastUps: (Table.INPUT, 39), SocomecUps: (Table.HOLDING, 0x58)}
-LOW_CHARGE = 15
 
 
 @pytest.fixture
@@ -94,7 +94,7 @@ class TestShutdown:
         assert len(self.shutdowns) == 1
 
     async def test_runtime_that_was_low_already_fires_after_the_shortest_outage(self):
-        self.ups.charge = LOW_CHARGE
+        self.show_runtime(5)
         await self.start(shortest_outage=100)
         await asyncio.sleep(130)
         self.ups.set_mains(False)
@@ -137,7 +137,7 @@ class TestShutdown:
         assert (self.added["on_battery"], self.added["battery_runtime"]) == ("on", "unknown")
         assert not self.shutdowns
 
-    async def test_lost_link_does_not_fire(self):
+    async def test_link_that_is_lost_on_battery_fires(self):
         self.show_runtime(5)
         await self.start()
         self.ups.set_mains(False)
@@ -145,7 +145,7 @@ class TestShutdown:
         self.bus.inject(Fault.SILENT)
         await asyncio.sleep(200)
         assert self.added["battery_runtime"] == "unavailable"
-        assert not self.shutdowns
+        assert len(self.shutdowns) == 1
 
     async def test_battery_test_does_not_fire(self):
         self.show_runtime(5)
@@ -166,7 +166,7 @@ class TestShutdown:
         self.ups.set_mains(False)
         await asyncio.sleep(100)
         await self.start()
-        assert await until(lambda: self.shutdowns, within=92) >= 30
+        await until(lambda: self.shutdowns, within=2)
 
     async def test_home_assistant_that_starts_in_mid_outage_fires(self, hass):
         await hass.config_entries.async_unload(self.added.entry.entry_id)
@@ -204,6 +204,15 @@ class TestShutdown:
         self.ups.set_mains(False)
         await asyncio.sleep(200)
         assert len(self.shutdowns) == 2
+
+    async def test_a_trial_by_hand_that_is_still_running_swallows_nothing(self, hass, automate):
+        actions = [{"action": "test.shut_down"}, {"delay": 600}]
+        await automate("shut_down_on_low_runtime", on_battery=self.added.entity_id("on_battery"), actions=actions)
+        self.ups.set_mains(False)
+        await asyncio.sleep(70)
+        await hass.services.async_call("automation", "trigger", {"entity_id": AUTOMATION})
+        self.show_runtime(5)
+        await until(lambda: len(self.shutdowns) == 2, within=22)
 
     async def test_runtime_shown_in_hours_is_converted(self, hass):
         runtime = self.added.entity_id("battery_runtime")
@@ -304,3 +313,54 @@ class TestFilterReminder:
         self.bus.inject(Fault.SILENT)
         await asyncio.sleep(180)
         assert (self.added["filter_time_left"], notifications) == ("unavailable", [])
+
+
+@both_upses
+class TestPowerOn:
+    @pytest.fixture(autouse=True)
+    async def set_up(self, rig, hass, automate, family):
+        self.ups = family()
+        self.bus = await rig.serve(self.ups)
+        self.added = await rig.add_unit(self.bus)
+        await self.added.set_options(status_period=5)
+        self.wakes = async_mock_service(hass, "test", "wake")
+        entities = {"mains": self.added.entity_id("mains"), "charge": self.added.entity_id("battery_charge")}
+        self.start = lambda **inputs: automate(
+            "power_on_after_outage", **{"steady_for": 2, **entities, **inputs}, actions=[{"action": "test.wake"}]
+        )
+        await self.start()
+
+    async def outage(self, charge):
+        self.ups.set_mains(False)
+        await asyncio.sleep(10)
+        self.ups.charge = charge
+        self.ups.set_mains(True)
+
+    async def test_the_mains_must_hold_and_each_outage_counts_once(self):
+        await self.outage(90)
+        await asyncio.sleep(100)
+        await self.outage(90)
+        assert await until(lambda: self.wakes, within=200) >= 120
+        await self.added.reload()
+        await self.start(recovered_charge=51)
+        await asyncio.sleep(200)
+        assert len(self.wakes) == 1
+
+    async def test_the_battery_must_recover_and_be_seen_to(self):
+        await self.outage(10)
+        await asyncio.sleep(200)
+        self.bus.inject(Fault.SILENT)
+        self.ups.charge = 60
+        await asyncio.sleep(100)
+        assert not self.wakes
+        self.bus.heal()
+        await until(lambda: self.wakes, within=40)
+
+    async def test_home_assistant_that_was_off_when_it_was_time_catches_up(self, hass):
+        await hass.services.async_call("automation", "turn_off", {"entity_id": AUTOMATION}, blocking=True)
+        await self.outage(90)
+        await asyncio.sleep(200)
+        hass.set_state(CoreState.not_running)
+        await hass.services.async_call("automation", "turn_on", {"entity_id": AUTOMATION}, blocking=True)
+        await hass.async_start()
+        await until(lambda: self.wakes, within=15)

@@ -11,7 +11,8 @@ PACKAGE = "custom_components.modbus_equipment"
 
 
 def imports_of(package):
-    for path in (ROOT / package.replace(".", "/")).rglob("*.py"):
+    folder = ROOT / package.replace(".", "/")
+    for path in folder.rglob("*.py") if folder.is_dir() else [folder.with_suffix(".py")]:
         own_package = ".".join(path.parent.relative_to(ROOT).parts)
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import):
@@ -44,3 +45,18 @@ def test_the_simulator_shares_nothing_with_the_integration():
 
 def test_the_integration_needs_nothing_else_from_the_repository():
     assert [name for name in imports_of(PACKAGE) if name.startswith(("modbus_equipment_tools", "testbed"))] == []
+
+
+@pytest.mark.parametrize(
+    ("module", "above"),
+    [
+        ("equipment.commands", f"{PACKAGE}.equipment.device"),
+        ("registers.session", f"{PACKAGE}.registers.points"),
+        ("shutdown.rule", "homeassistant"),
+        ("shutdown.gauge", "homeassistant"),
+    ],
+)
+def test_a_module_does_not_import_what_rests_on_it_not_even_for_types(module, above):
+    imports = list(imports_of(f"{PACKAGE}.{module}"))
+    assert imports
+    assert [name for name in imports if name.startswith(above)] == []

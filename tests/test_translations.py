@@ -113,7 +113,11 @@ def test_every_error_has_its_message_and_none_is_left_over():
     keys["not_loaded"][1].discard("line")  # only a command that outlives its entry meets it
     keys["unknown_alarm"] = {"alarm"}, {"commands"}
     for key, message in STRINGS["options"]["error"].items():
-        assert keys.pop(key) == (set(re.findall(r"{(\w+)}", message)), {"options"})
+        placeholders, files = keys[key]
+        assert placeholders == set(re.findall(r"{(\w+)}", message))
+        files.remove("options")
+        if not files:
+            del keys[key]
     in_flows, in_actions = STRINGS["config"]["error"], {k: v["message"] for k, v in STRINGS["exceptions"].items()}
 
     assert in_flows.keys() | in_actions.keys() == keys.keys()
@@ -149,7 +153,11 @@ def test_every_field_and_option_of_the_forms_is_described():
         fields = {str(key): selector for schema in variants for key, selector in schema.schema.items()}
         texts = STRINGS[flow]["step"][step]
         for name, section in texts.get("sections", {}).items():
-            assert set(map(str, fields.pop(name).schema.schema)) == set(section["data"]) == set(section["data_description"])
+            assert (
+                set(map(str, fields.pop(name).schema.schema))
+                == set(section["data"])
+                == set(section["data_description"])
+            )
         assert set(fields) == set(texts.get("data", ())) == set(texts.get("data_description", ()))
         for config in (getattr(selector, "config", {}) for selector in fields.values()):
             if "translation_key" in config:

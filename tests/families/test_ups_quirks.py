@@ -226,6 +226,12 @@ async def test_the_negative_string_reads_the_same_with_and_without_a_sign(rig, f
         assert float(ups["battery_voltage_negative"]) == 216
 
 
+async def test_all_ones_in_a_signed_word_alone_are_a_tenth_below_zero(rig):
+    simulated = SocomecUps()
+    simulated.pin(HOLDING, 0x4F, 0xFFFF)
+    assert (await rig.add(simulated))["ambient_temperature"] == "-0.1"
+
+
 async def test_a_socomecs_power_is_judged_by_its_rating(rig):
     simulated = SocomecUps("gp4")
     ups = await rig.add(simulated)

@@ -290,3 +290,8 @@ def rows(table, product_range, levels):
     # An unknown range has what all ranges share. The 650 kW XM has the system's column.
     columns = {"xs": [-3], "gp": [-2], "xm": [-2], "xm650": [-2], "masterys": [-1], "unknown": [-3, -2, -1]}
     return [row[:-3] for row in table if all(set(levels) & set(row[at]) for at in columns[product_range])]
+
+
+def rows_of_any_range(table):
+    """Return the rows that some range has for a system or a unit."""
+    return [row[:-3] for row in table if set("SU") & set("".join(row[-3:]))]

@@ -33,7 +33,7 @@ async def test_every_measurement_with_its_sign_and_unknown_value(sim, ups):
     assert len({manual.VERSION, *manual.MEASUREMENTS, manual.OPERATING_MODE, manual.CHARGER_MODE}) == 43
     rounds = {
         "small": lambda address, scale: 11 + 2 * address,
-        "top bit": lambda address, scale: -200 - address if scale is manual.CELSIUS else 0x8000 + 7 * address,
+        "large": lambda address, scale: -200 - address if scale is manual.CELSIUS else 600 + 7 * address,
         "zero": lambda address, scale: 0,
     }
     for name, count_at in rounds.items():
@@ -46,10 +46,11 @@ async def test_every_measurement_with_its_sign_and_unknown_value(sim, ups):
         expected["output_power"] = manual.KILOWATTS.of(counts[22] + counts[23] + counts[24])
         assert differences(ups, expected) == {}, name
 
-    for address in manual.MEASUREMENTS:
-        sim.pin(Table.INPUT, address, 0xFFFF)
-    await asyncio.sleep(MEASUREMENTS_READ)
-    assert differences(ups, dict.fromkeys(expected, "unknown")) == {}
+    for no_reading in (0xFFFF, 0x8007):
+        for address in manual.MEASUREMENTS:
+            sim.pin(Table.INPUT, address, no_reading)
+        await asyncio.sleep(MEASUREMENTS_READ)
+        assert differences(ups, dict.fromkeys(expected, "unknown")) == {}
 
 
 async def test_version_is_in_tenths(rig, all_entities, sim):
@@ -84,18 +85,22 @@ async def test_each_alarm_bit_has_its_own_entity_and_name(sim, ups):
         assert sorted(alarm_names(ups)) == names_of(ups, (manual.ALARMS[bit] for bit in raised))
 
 
-async def test_reserved_bits_and_registers_change_nothing(sim, ups):
+async def test_reserved_registers_change_nothing_and_reserved_bits_show_by_their_code(sim, ups):
     def flags():
         return {key: state for key, state in ups.states().items() if state in ("on", "off")}
 
     await asyncio.sleep(MEASUREMENTS_READ)
     before = flags()
-    for bit in manual.RESERVED_BITS:
-        sim.pin(Table.DISCRETE, bit, 1)
     sim.pin(Table.INPUT, 40, *[0xFFFF] * 4)
     await asyncio.sleep(MEASUREMENTS_READ)
     assert flags() == before
     assert (ups["problem"], ups["active_alarms"]) == ("off", "none")
+
+    for bit in manual.RESERVED_BITS:
+        sim.pin(Table.DISCRETE, bit, 1)
+    await asyncio.sleep(STATUS_READ)
+    assert flags() == before | {"problem": "on"}
+    assert alarm_names(ups) == [str(bit) for bit in sorted(manual.RESERVED_BITS)]
 
 
 async def test_every_button(sim, ups):

@@ -3,8 +3,9 @@
 import asyncio
 import re
 from datetime import datetime, timedelta
-from itertools import combinations, count, islice
+from itertools import combinations, count
 from math import comb
+from random import Random
 from typing import NamedTuple
 
 import pytest
@@ -22,6 +23,7 @@ PAGES_READ = 7
 DERIVED = {
     *("operating_mode", "on_battery", "battery_low", "problem", "active_alarms", "alarm_details", "alarm", "mains"),
     *("outage_count", "last_outage", "last_outage_duration", "output_energy", "mains_present"),
+    *("shutdown_due", "nut_clients"),
     *("timeouts", "discarded_replies", "response_time"),
 }
 CONFIGURATION = {row[2] for row in manual.CONFIGURATION_BITS} | {row[1] for row in manual.CONFIGURATION_VALUES}
@@ -109,7 +111,10 @@ def parts_of(installation):
 
 
 def own_bits(installation, part):
-    return manual.rows(manual.BITS, installation.product_range, part.levels)
+    rows = manual.rows(manual.BITS, installation.product_range, part.levels)
+    if installation.product_range == "unknown" and part.levels:
+        rows += [row for row in manual.rows_of_any_range(manual.BITS) if row[0][0] == "A" and row not in rows]
+    return rows
 
 
 def bit_sources(installation):
@@ -123,8 +128,15 @@ def bit_sources(installation):
     return sources
 
 
-def measurements_of(installation):
+def measurements_of(installation, has_mask=True):
     """Return the page, number and quantity of each measurement entity."""
+    if installation.product_range == "unknown":
+        common = {key for _, key, _ in manual.rows(manual.MEASURED, "unknown", "SU")}
+        return {
+            key: (manual.SYSTEM_PAGE, number, quantity)
+            for number, key, quantity in manual.rows_of_any_range(manual.MEASURED)
+            if has_mask or key in common or re.sub(r"_l[23]$", "_l1", key) in common
+        }
     return {
         part.prefix + key: (part.pages[0], number, quantity)
         for part in parts_of(installation)
@@ -171,7 +183,9 @@ def patterns_for(things):
     All are on equally often, so the AND or OR of two things cannot pass for any one of them.
     """
     rounds = next(n for n in count(2) if comb(n, n // 2) >= len(things))
-    return rounds, dict(zip(things, islice(combinations(range(rounds), rounds // 2), len(things)), strict=True))
+    # Shuffled, or the first rounds would be rows of all ones, which are no data.
+    patterns = Random(0).sample(list(combinations(range(rounds), rounds // 2)), len(things))
+    return rounds, dict(zip(things, patterns, strict=True))
 
 
 def alarms_among(codes):
@@ -212,7 +226,7 @@ async def test_every_bit_has_its_own_entity_and_every_alarm_is_listed(rig, all_e
         # The UPS lists its own alarms, and each part's general alarm and imminent stop.
         listed = []
         for part in parts:
-            own = alarms_among({code for code, _ in own_bits(installation, part) if (part.pages[0], code) in raised})
+            own = alarms_among({code for page, code in raised if (page,) == part.pages[:1] and int(code[1:]) < 96})
             if not part.prefix:
                 listed += own
                 continue
@@ -237,7 +251,7 @@ async def test_each_alarm_alone_is_a_problem_with_the_default_entities(rig, inst
     pin_bits(sim, whole.pages, ["S000", "S048"])
     ups = await add(rig, sim)
     assert (ups["problem"], alarm_codes(ups, "active_alarms")) == ("off", [])
-    alarms = [code for code, _ in own_bits(installation, whole) if code[0] == "A"]
+    alarms = [f"A{number:03}" for number in range(96)]
     shown = {}
     for code in alarms:
         pin_bits(sim, whole.pages, ["S000", "S048", code])
@@ -261,7 +275,7 @@ async def test_gp_module_without_alarm_summary_bits_is_not_missed_with_the_defau
 async def test_masterys_summary_words_cover_eight_units(rig, all_entities):
     installation = Installation("masterys", "gp4", dict.fromkeys(range(1, 9), ()))
     sim = simulate(installation)
-    pin(sim, all_pages(installation), manual.MEASUREMENT_MASK, *[0] * 7)  # fewer entities to set up
+    pin(sim, all_pages(installation), manual.MEASUREMENT_MASK, 1, *[0] * 6)  # fewer entities to set up
     ups = await add(rig, sim)
     summary = {key: code for key, (_, code) in bit_sources(installation).items() if int(code[1:]) >= 96}
     assert len(summary) == 32
@@ -274,9 +288,9 @@ async def test_masterys_summary_words_cover_eight_units(rig, all_entities):
 
 
 def reading(word, quantity, tenths):
-    if quantity.signed and word >= 0x8000:
+    if quantity.signed and 0x8000 <= word < 0xFFFF:
         word -= 0x10000
-    elif word == 0xFFFF or (quantity is manual.CHARGE and word > 100):
+    elif word >= 0xF000 or (quantity is manual.CHARGE and word > 100):
         return "unknown"
     return round(word / quantity.divisors[tenths], 3)
 
@@ -299,7 +313,9 @@ async def test_measurements_have_their_address_scale_sign_and_unit(rig, all_enti
     paged = [part for part in parts_of(installation) if part.pages]
     distinct = {(part.pages[0], n): 101 + 80 * at + n for at, part in enumerate(paged) for n in range(80)}
     distinct |= {(part.pages[0], 22): 100 - at for at, part in enumerate(paged)}  # the charge, in per cent
-    top_bit_set = {where: 0xF000 + word for where, word in distinct.items()}
+    # Below zero if signed, and else impossible. The negative string has a test of its own.
+    top_bit_set = {(page, n): 0xFF00 + n if n != 17 else 0xFFFF for page, n in distinct}
+    top_bit_set |= {where: 0xFFFF for where in distinct if where[1] == 25}
     for words in (distinct, top_bit_set, dict.fromkeys(distinct, 0xFFFF), dict.fromkeys(distinct, 0)):
         for part in paged:
             pin(sim, part.pages, manual.MEASUREMENTS, *(words[part.pages[0], n] for n in range(80)))
@@ -332,7 +348,7 @@ async def test_net_vision_has_the_ranges_own_tables_and_no_controls(rig, install
     # Without the mask, only the number of phases tells whether L2 and L3 exist.
     pin(sim, all_pages(installation), manual.PHASES, 0x0303)
     ups = await add(rig, sim)
-    assert table_entities(ups) == {*bit_sources(installation), *measurements_of(installation)}
+    assert table_entities(ups) == {*bit_sources(installation), *measurements_of(installation, has_mask=False)}
     assert not CONTROLS & ups.entities.keys()
 
 

@@ -44,18 +44,28 @@ trigger_variables:
   steady_for: !input steady_for
   recovered_charge: !input recovered_charge
 
-# All of this survives a restart, which a wait would not. A template fires only when it turns true, so it is
-# false in the automation's first minute. An outage of more than two days ago is none of a new automation's business.
+# These are all states, which survive a restart where a wait would not. An outage of more than two days ago
+# is none of a new automation's business.
 triggers:
   - trigger: template
-    value_template: >-
-      {% set restored = as_timestamp(states(mains), 0) if is_state_attr(mains, 'event_type', 'restored') else 0 %}
-      {% set automation = states[this.entity_id] %}
-      {{ steady_for * 60 <= now().timestamp() - restored < 2 * 86400
-         and (is_state(charge, 'unknown') or states(charge) | float(-1) >= recovered_charge)
-         and as_timestamp(automation.attributes.last_triggered, 0) < restored + steady_for * 60
-         and now() - automation.last_changed >= timedelta(minutes=1) }}
-    for:
-      seconds: 10
+    value_template: &is_time >-
+      {{ is_state_attr(mains, 'event_type', 'restored')
+         and steady_for * 60 <= now().timestamp() - as_timestamp(states(mains), 0) < 2 * 86400
+         and (is_state(charge, 'unknown') or states(charge) | float(-1) >= recovered_charge) }}
+  - trigger: homeassistant
+    event: start
 
-actions: !input actions
+conditions:
+  - condition: template
+    value_template: *is_time
+  - alias: Not yet run after this outage
+    condition: template
+    value_template: >-
+      {{ as_timestamp(this.attributes.last_triggered, 0) < as_timestamp(states(mains), 0) + steady_for * 60 }}
+
+actions:
+  - alias: After a start, the UPS may have news of another outage
+    delay: "{{ 10 if trigger.platform == 'homeassistant' else 0 }}"
+  - condition: template
+    value_template: "{{ is_state_attr(mains, 'event_type', 'restored') or trigger.platform is none }}"
+  - sequence: !input actions

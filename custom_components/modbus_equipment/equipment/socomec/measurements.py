@@ -1,6 +1,9 @@
 """How each measurement's word is read, and what it can be on this UPS."""
 
-from ...registers.fields import NO_READING, NO_SIGNED_READING, Scaled
+from dataclasses import KW_ONLY, dataclass
+from typing import override
+
+from ...registers.fields import NO_READING, NO_SIGNED_READING, Field, Image, Scaled
 from ...registers.points import Measurement, Quantity
 from ..ups_values import POSSIBLE, negative_string
 from .pages import CONFIGURATION, MEASUREMENTS, Page
@@ -14,6 +17,25 @@ _TIMES_RATING = 3
 _ALWAYS_POSSIBLE_COUNTS = 500
 _AMPS_PER_KILOWATT = 5
 _NEGATIVE_STRING_VOLTAGE = 17
+_OUTPUT_FREQUENCY = 13
+
+
+@dataclass(frozen=True)
+class _Signed(Scaled):
+    """All ones are -1 here, unless a word that cannot hold them has them too."""
+
+    _: KW_ONLY
+    witness: Field
+
+    @property
+    @override
+    def fields(self) -> tuple[Field, ...]:
+        return self.field, self.witness
+
+    @override
+    def decode(self, image: Image) -> float | None:
+        is_filled = image[self.field.cells[0]] == image.get(self.witness.cells[0]) == 0xFFFF
+        return None if is_filled else super().decode(image)
 
 
 def rating(found: Survey, page: Page, index: int) -> Scaled:
@@ -29,7 +51,9 @@ def measurement(found: Survey, page: Page, value: Value) -> Measurement:
     if value.number == _NEGATIVE_STRING_VOLTAGE:
         source = negative_string(word, scale, highest)
     elif value.number in SIGNED_MEASUREMENTS:
-        source = word.signed().analog(scale, unknown=NO_SIGNED_READING).within(lowest or -highest, highest)
+        witness = page.word(MEASUREMENTS, _OUTPUT_FREQUENCY).analog().field
+        signed = _Signed(word.signed().analog().field, scale, 0, NO_SIGNED_READING, witness=witness)
+        source = signed.within(lowest or -highest, highest)
     else:
         source = word.analog(scale).within(lowest, highest)
     return Measurement(value.key, source, value.quantity)

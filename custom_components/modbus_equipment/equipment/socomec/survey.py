@@ -1,6 +1,5 @@
 """Asks a UPS what it is made of."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -101,9 +100,7 @@ async def survey(reader: Reader, known_modules: set[int]) -> Survey:
         if found.permissions is None:
             found.basis[SYSTEM.span(PERMISSIONS)] = None
     for row in (USER_REFERENCE, USER_LOCATION):
-        with suppress(WithheldError):
-            await read_optional(reader, SYSTEM.span(row))
-        if reader.recall(SYSTEM.span(row)) is not None:
+        if await _optional_or_last(reader, SYSTEM.span(row)) is not None:
             found.user_texts.append(row)
     if (serial_words := reader.recall(SYSTEM.span(SERIAL_NUMBER))) is not None:
         found.basis[SYSTEM.span(SERIAL_NUMBER)] = serial_words
@@ -118,6 +115,13 @@ async def survey(reader: Reader, known_modules: set[int]) -> Survey:
         if await _Surveyor(reader, found).look_at_unit(unit, known_modules):
             system.children.append(unit)
     return found
+
+
+async def _optional_or_last(reader: Reader, span: Span) -> Words | None:
+    try:
+        return await read_optional(reader, span)
+    except WithheldError:
+        return reader.recall(span)
 
 
 async def _system_mask(reader: Reader, found: Survey) -> Words | None:
