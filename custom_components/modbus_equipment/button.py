@@ -34,7 +34,6 @@ class CommandButton(CalledEntity[Button], ButtonEntity):
 
     @override
     async def async_press(self) -> None:
-        command = self.point.command
-        if not command.hazardous or await self._async_is_named_in(self._current_request()):
+        if await self._async_is_meant_by(self._current_request()):
             with translated_as():
-                await self.coordinator.device.commands.run(command)
+                await self.coordinator.device.commands.run(self.point.command)

@@ -44,7 +44,7 @@ class ToggleSwitch(ControlEntity[Toggle], SwitchEntity):
     @override
     async def async_turn_on(self, **kwargs: Any) -> None:
         request = self._current_request()
-        if not (self.point.hazardous or self.point.on_by_name_only) or await self._async_is_named_in(request):
+        if await self._async_is_meant_by(request):
             await self._async_set(True, request)
 
     @override

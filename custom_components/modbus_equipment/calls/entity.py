@@ -20,13 +20,16 @@ class CalledEntity[P: Point](PointEntity[P]):
     @override
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
-        self.async_on_remove(async_get_call_watch(self.hass).async_follow(self.entity_id))
+        watch = async_get_call_watch(self.hass)
+        self.async_on_remove(watch.async_follow(self.entity_id, by_name_only=self.point.acts_by_name_only))
 
     def _current_request(self) -> Request:
         """Return the request of the call that is being handled. After an await, it may be another's."""
         return async_get_call_watch(self.hass).request_of(self._context)
 
-    async def _async_is_named_in(self, request: Request) -> bool:
+    async def _async_is_meant_by(self, request: Request) -> bool:
+        if not self.point.acts_by_name_only:
+            return True
         # An automation makes its first call while the bus is still busy with the trigger, and so ahead of the event.
         await asyncio.sleep(0)
         if not async_get_call_watch(self.hass).take_sweep(request, self.entity_id):

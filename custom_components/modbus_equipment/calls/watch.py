@@ -47,15 +47,23 @@ class CallWatch:
     def __init__(self, hass: HomeAssistant) -> None:
         self._hass = hass
         self._controls: set[str] = set()
+        self._by_name_only: set[str] = set()
         self._requests: dict[str, Request] = {}
         hass.bus.async_listen(EVENT_CALL_SERVICE, self._note_call)
         for event_type in _BRIDGE_EVENTS:
             hass.bus.async_listen(event_type, self._note_bridge_command)
 
     @callback
-    def async_follow(self, entity_id: str) -> CALLBACK_TYPE:
+    def async_follow(self, entity_id: str, *, by_name_only: bool) -> CALLBACK_TYPE:
+        @callback
+        def stop() -> None:
+            self._controls.discard(entity_id)
+            self._by_name_only.discard(entity_id)
+
         self._controls.add(entity_id)
-        return lambda: self._controls.discard(entity_id)
+        if by_name_only:
+            self._by_name_only.add(entity_id)
+        return stop
 
     def request_of(self, context: Context | None) -> Request:
         now = self._hass.loop.time()
@@ -75,13 +83,13 @@ class CallWatch:
     def _note_call(self, event: Event) -> None:
         domain, service = event.data.get(ATTR_DOMAIN), event.data.get(ATTR_SERVICE)
         data = event.data.get(ATTR_SERVICE_DATA)
-        if not self._controls or not isinstance(domain, str) or not isinstance(data, Mapping):
+        if not isinstance(domain, str) or not isinstance(data, Mapping):
             return
         if domain in _SETTING_PLATFORMS:
             named = {name for name in self._controls.intersection(named_in(data)) if name.startswith(f"{domain}.")}
             if named:
                 self.request_of(event.context).unfinished |= named
-        if service in (SERVICE_TURN_ON, SERVICE_TOGGLE, _SERVICE_PRESS):
+        if self._by_name_only and service in (SERVICE_TURN_ON, SERVICE_TOGGLE, _SERVICE_PRESS):
             swept = async_swept_by(self._hass, domain, data, event.context)
             is_press = service == _SERVICE_PRESS
             self._note_sweep(event.context, (name for name in swept if _is_button(name) == is_press))
@@ -93,7 +101,7 @@ class CallWatch:
             self._note_sweep(event.context, named_in(command))
 
     def _note_sweep(self, context: Context, entity_ids: Iterable[str]) -> None:
-        for entity_id in filter(self._controls.__contains__, entity_ids):
+        for entity_id in filter(self._by_name_only.__contains__, entity_ids):
             request = self.request_of(context)
             request.sweeps[entity_id].append(request.last_call_at)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Awaitable, Callable
-from dataclasses import KW_ONLY, InitVar, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any, NamedTuple, override
@@ -129,6 +129,11 @@ class Point:
     def fields(self) -> tuple[Field, ...]:
         return self.source.fields if self.source else ()
 
+    @property
+    def acts_by_name_only(self) -> bool:
+        """Whether a call for an area, a floor, a label, a device or everything must not set it off."""
+        return False
+
 
 @dataclass(frozen=True, eq=False)
 class Measurement(Point):
@@ -224,7 +229,11 @@ class Toggle(Control[bool]):
     off_is_stop: bool = False
     on_goes_last: bool = False
     on_by_name_only: bool = False
-    """Whether turning on an area, a floor, a label, a device or everything leaves it alone. So it is if hazardous."""
+
+    @property
+    @override
+    def acts_by_name_only(self) -> bool:
+        return self.hazardous or self.on_by_name_only
 
     @override
     def is_stop(self, value: bool) -> bool:
@@ -295,11 +304,6 @@ class Command:
     hazardous: bool = False
     is_stop: bool = False
     """Whether it leads back to safety: nothing holds it up, and it is repeated until it raises no error."""
-    is_way_back: InitVar[bool] = False
-    """The released name of `is_stop`."""
-
-    def __post_init__(self, is_way_back: bool) -> None:
-        object.__setattr__(self, "is_stop", self.is_stop or is_way_back)
 
 
 @dataclass(frozen=True, eq=False)
@@ -308,3 +312,8 @@ class Button(Point):
 
     _: KW_ONLY
     command: Command
+
+    @property
+    @override
+    def acts_by_name_only(self) -> bool:
+        return self.command.hazardous
