@@ -16,8 +16,10 @@ from homeassistant.const import __version__ as home_assistant_version
 from .commands import measure_commands
 from .cpu import measure_cpu
 from .mains_loss import measure_mains_loss
+from .nut import measure_nut
+from .recorder import measure_recorder_rows
 from .refresh import measure_requests, measure_wire_time
-from .report import Row, markdown_table, replace_figures
+from .report import Row, headlines_first, replace_figures
 from .scale import measure_scale
 from .state_writes import measure_state_writes
 
@@ -29,6 +31,8 @@ MEASURES = {
     "cpu": measure_cpu,
     "scale": measure_scale,
     "writes": measure_state_writes,
+    "recorder": measure_recorder_rows,
+    "nut": measure_nut,
 }
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 
@@ -58,7 +62,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         rows += asyncio.run(MEASURES[name]())
         print(f"{name}: {time.perf_counter() - began:.0f} s", file=sys.stderr)
 
-    figures = f"{conditions}\n\n{markdown_table(rows)}"
+    figures = f"{conditions}\n\n{headlines_first(rows)}"
     print(figures)
     if options.write:
         replace_figures(PAGE, figures)

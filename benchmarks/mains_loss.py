@@ -2,23 +2,48 @@
 
 import asyncio
 import random
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple
+from unittest.mock import patch
 
 from homeassistant.core import Event, EventStateChangedData, callback
 from homeassistant.helpers.event import async_track_state_change_event
 
-from modbus_equipment_tools.simulator import EastUps, SocomecUps
+from modbus_equipment_tools.simulator import EastUps, SocomecUps, Table
 from testbed.rig import Added
 
 from .bench import add, raise_if_rules_broken, serve, virtual_rig
+from .processes import on_all_cores
 from .report import Row, percentile, spread
-from .specimens import EAST, LARGEST_SOCOMEC, LONE_SOCOMEC, Specimen
+from .specimens import EAST, LARGEST_SOCOMEC, LONE_SOCOMEC, Extent, Specimen
 
 _ON_BATTERY = {"on_battery": "on", "mains_present": "off", "operating_mode": "battery"}
 _ON_MAINS = {"on_battery": "off", "mains_present": "on", "operating_mode": "online"}
 _LOSSES = 300
 # On the largest system each loss then moves thousands of entities, which takes long to simulate.
-_LOSSES_WITH_ALL_ENTITIES = 100
+_FEWER_LOSSES = 100
 _TARGET = 1.5
+_SHORTEST_PERIOD = 0.25
+# Measurements are on time if none is read more than a second after its period of 5 s.
+_LONGEST_GAP = 6.0
+_OUTPUT_VOLTAGE = {EastUps: Extent(Table.INPUT, 13), SocomecUps: Extent(Table.HOLDING, 0x4A)}
+
+
+class Losses(NamedTuple):
+    """What was seen over a series of mains losses, in seconds."""
+
+    waits: list[float]
+    measurement_gaps: list[float]
+    """From each read of the output voltage to the next."""
+
+
+class _Case(NamedTuple):
+    specimen: Specimen
+    losses: int
+    target: float | None = None
+    all_entities: bool = False
+    status_period: float | None = None
 
 
 async def _until_shown(added: Added, states: dict[str, str]) -> None:
@@ -35,8 +60,10 @@ async def _until_shown(added: Added, states: dict[str, str]) -> None:
     stop()
 
 
-async def latencies(specimen: Specimen, losses: int, *, all_entities: bool) -> list[float]:
-    """Cut the mains at random moments, and return how long the last of three entities took each time."""
+async def cut_mains(
+    specimen: Specimen, losses: int, *, all_entities: bool, status_period: float | None = None
+) -> Losses:
+    """Cut the mains at random moments, and time the last of three entities."""
     chance, loop = random.Random(0), asyncio.get_running_loop()
     waits = []
     async with virtual_rig() as rig:
@@ -44,27 +71,65 @@ async def latencies(specimen: Specimen, losses: int, *, all_entities: bool) -> l
         assert isinstance(ups, EastUps | SocomecUps)
         ups.jitter, ups.keep_history = True, False
         added = await add(rig, bus, all_entities=all_entities)
-        for _ in range(losses):
-            # As wide as the measurements' period, so that every phase of it is as likely.
-            await asyncio.sleep(chance.uniform(1, 6))
-            ups.set_mains(False)
-            lost_at = loop.time()
-            await _until_shown(added, _ON_BATTERY)
-            waits.append(loop.time() - lost_at)
-            ups.set_mains(True)
-            ups.charge = 100
-            await _until_shown(added, _ON_MAINS)
+        if status_period is not None:
+            await added.set_options(status_period=status_period)
+        real_read, measured_at = ups.read, [loop.time()]
+
+        def read(*extent: Any) -> list[int]:
+            if Extent(*extent).covers(_OUTPUT_VOLTAGE[type(ups)]):
+                measured_at.append(loop.time())
+            return real_read(*extent)
+
+        with patch.object(ups, "read", read):
+            for _ in range(losses):
+                # As wide as the measurements' period, so that every phase of it is as likely.
+                await asyncio.sleep(chance.uniform(1, 6))
+                ups.set_mains(False)
+                lost_at = loop.time()
+                await _until_shown(added, _ON_BATTERY)
+                waits.append(loop.time() - lost_at)
+                ups.set_mains(True)
+                ups.charge = 100
+                await _until_shown(added, _ON_MAINS)
         raise_if_rules_broken(ups)
-    return waits
+        return Losses(waits, [later - earlier for earlier, later in pairwise([*measured_at, loop.time()])])
+
+
+async def latencies(specimen: Specimen, losses: int, *, all_entities: bool) -> list[float]:
+    """Return how long each loss took to show, at the default periods."""
+    return (await cut_mains(specimen, losses, all_entities=all_entities)).waits
+
+
+async def _row(case: _Case) -> Row:
+    specimen, losses, target, all_entities, status_period = case
+    waits, gaps = await cut_mains(specimen, losses, all_entities=all_entities, status_period=status_period)
+    measure = f"Mains loss to state, {specimen.name}{', all entities' if all_entities else ''}"
+    result, wanted = spread(waits), f"p99 at most {target} s"
+    is_met = target is not None and percentile(waits, 99) <= target
+    if status_period is not None:
+        measure += f", status period {status_period} s"
+        result += f"; measurements at most {max(gaps):.1f} s apart"
+        wanted += f", measurements at most {_LONGEST_GAP:.0f} s apart"
+        is_met &= max(gaps) <= _LONGEST_GAP
+    measure += f", {losses} losses"
+    return (
+        Row(measure, result)
+        if target is None
+        else Row(measure, result, wanted, is_met, specimen is not LARGEST_SOCOMEC)
+    )
 
 
 async def measure_mains_loss() -> list[Row]:
-    """Time each UPS with default entities, and for information with all."""
-    rows = []
-    for specimen in (EAST, LONE_SOCOMEC, LARGEST_SOCOMEC):
-        waits = await latencies(specimen, _LOSSES, all_entities=False)
-        measure = f"Mains loss to state, {specimen.name}, {len(waits)} losses"
-        rows.append(Row(measure, spread(waits), f"p99 at most {_TARGET} s", percentile(waits, 99) <= _TARGET))
-        waits = await latencies(specimen, _LOSSES_WITH_ALL_ENTITIES, all_entities=True)
-        rows.append(Row(f"Mains loss to state, {specimen.name}, all entities, {len(waits)} losses", spread(waits)))
-    return rows
+    """Time each UPS at its defaults and at the shortest status period, and for information with all entities."""
+    cases = [
+        case
+        for specimen, quick_target in ((EAST, 0.7), (LONE_SOCOMEC, 0.5), (LARGEST_SOCOMEC, 0.5))
+        for case in (
+            _Case(specimen, _LOSSES, _TARGET),
+            _Case(specimen, _LOSSES, quick_target, status_period=_SHORTEST_PERIOD),
+            _Case(specimen, _FEWER_LOSSES, all_entities=True),
+        )
+    ]
+    # The longest go first.
+    rows = await on_all_cores({index: partial(_row, cases[index]) for index in reversed(range(len(cases)))})
+    return [rows[index] for index in sorted(rows)]

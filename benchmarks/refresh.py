@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
@@ -10,6 +11,7 @@ from modbus_equipment_tools.simulator import Bus, Request
 
 from .bench import add, raise_if_rules_broken, serve, virtual_rig
 from .core_modbus import Style, set_up_core
+from .processes import on_all_cores
 from .report import Row
 from .specimens import EAST, ENSTO, SPECIMENS, ULTRAFLEX, Specimen
 
@@ -121,18 +123,20 @@ async def east_bus_share(seconds: float) -> float:
         return (bus.wire_time - before) / seconds
 
 
+async def _requests_row(specimen: Specimen) -> Row:
+    ours = await our_refresh(specimen)
+    count, minimum = len(ours.steady.requests), specimen.minimum_requests
+    cores = ", ".join([f"{style} {len((await core_refresh(specimen, style)).requests)}" for style in Style])
+    first = f"first refresh {ours.first_requests}, after {ours.set_up_requests} to identify it"
+    target = f"{minimum}, of which {specimen.throwaway_reads} thrown away" if specimen.throwaway_reads else minimum
+    result = f"**{count}** ({first}); {cores}"
+    return Row(f"Requests for a full refresh, {specimen.name}", result, str(target), count <= minimum)
+
+
 async def measure_requests() -> list[Row]:
     """Count the requests of each specimen, three ways."""
-    rows = []
-    for specimen in SPECIMENS.values():
-        ours = await our_refresh(specimen)
-        count, minimum = len(ours.steady.requests), specimen.minimum_requests
-        cores = ", ".join([f"{style} {len((await core_refresh(specimen, style)).requests)}" for style in Style])
-        first = f"first refresh {ours.first_requests}, after {ours.set_up_requests} to identify it"
-        target = f"{minimum}, of which {specimen.throwaway_reads} thrown away" if specimen.throwaway_reads else minimum
-        result = f"**{count}** ({first}); {cores}"
-        rows.append(Row(f"Requests for a full refresh, {specimen.name}", result, str(target), count <= minimum))
-    return rows
+    rows = await on_all_cores({name: partial(_requests_row, SPECIMENS[name]) for name in reversed(SPECIMENS)})
+    return [rows[name] for name in SPECIMENS]
 
 
 async def measure_wire_time() -> list[Row]:
@@ -153,5 +157,11 @@ async def measure_wire_time() -> list[Row]:
             "no worse",
             ours <= tuned,
         ),
-        Row("Bus busy, East at default periods with all entities", f"**{share:.1%}**", "at most 12%", share <= 0.12),
+        Row(
+            "Bus busy, East at default periods with all entities",
+            f"**{share:.1%}**",
+            "at most 12%",
+            share <= 0.12,
+            is_headline=True,
+        ),
     ]

@@ -17,12 +17,24 @@ class Row(NamedTuple):
     result: str
     target: str = ""
     is_met: bool | None = None
+    is_headline: bool = False
+    """Whether it is among the few figures that decide a choice."""
 
 
 def markdown_table(rows: Iterable[Row]) -> str:
     """Return the rows as Markdown."""
     lines = [f"| {row.measure} | {row.target} | {row.result} | {_VERDICTS[row.is_met]} |" for row in rows]
     return "\n".join(["| Measure | Target | Result | Verdict |", "|---|---|---|---|", *lines])
+
+
+def headlines_first(rows: Sequence[Row]) -> str:
+    """Return the headline figures and the missed targets as Markdown, with the other rows folded away below."""
+    first = [row for row in rows if row.is_headline or row.is_met is False]
+    rest = [row for row in rows if row not in first]
+    if not first or not rest:
+        return markdown_table(rows)
+    folded = f"<details><summary>The other {len(rest)} figures</summary>\n\n{markdown_table(rest)}\n\n</details>"
+    return f"{markdown_table(first)}\n\n{folded}"
 
 
 def replace_figures(page: Path, figures: str) -> None:

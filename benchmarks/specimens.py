@@ -5,7 +5,7 @@ Nothing here comes from the integration, so its planner cannot agree with itself
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, override
 
 from modbus_equipment_tools.simulator import Device, EastUps, Ensto, Request, SocomecUps, Table, Ultraflex, Xvent
 from modbus_equipment_tools.simulator.protocol import READS
@@ -43,6 +43,11 @@ class Specimen:
     longest_read: Mapping[Table, int]
     throwaway_reads: int = 0
 
+    @override
+    def __reduce__(self) -> tuple[Callable[[str], Specimen], tuple[str]]:
+        """Go to another process by name, since `build` does not pickle."""
+        return _named, (self.name,)
+
     def fewest_reads(self) -> list[Extent]:
         """Cover the points. No cover is shorter than one that starts each read at the lowest point left."""
         reads: list[Extent] = []
@@ -63,6 +68,10 @@ class Specimen:
         if request.function not in READS:
             return []
         return list(filter(Extent(READS[request.function], request.address, request.count).covers, self.points))
+
+
+def _named(name: str) -> Specimen:
+    return SPECIMENS[name]
 
 
 def _each(*rows: Extent, but: Iterable[int] = ()) -> tuple[Extent, ...]:
@@ -125,6 +134,8 @@ _SOCOMEC_SYSTEM_POINTS = (
     *_each(Extent(Table.HOLDING, 0x05, 7), Extent(Table.HOLDING, 0xC7), Extent(Table.HOLDING, 0xCB, 4)),
     # The serial number, which tells of a swapped UPS, and the owner's two texts.
     *(Extent(Table.HOLDING, row, _SOCOMEC_ROWS[row]) for row in (0x10, 0x24, 0x2A)),
+    # Which measurements exist. A card that has just started may not know yet.
+    Extent(Table.HOLDING, 0xC0, 5),
 )
 
 

@@ -1,7 +1,8 @@
-"""State writes while nothing changes, and the recorder rows that flickering last digits cause."""
+"""State writes: how they are counted, and that there are none while nothing changes."""
 
 import asyncio
 from collections import Counter
+from functools import partial
 from typing import Any, NamedTuple
 
 from homeassistant.const import EVENT_STATE_CHANGED, EVENT_STATE_REPORTED
@@ -9,6 +10,7 @@ from homeassistant.core import Event, HomeAssistant, callback
 
 from .bench import add, raise_if_unavailable, serve, virtual_rig
 from .core_modbus import Style, set_up_core
+from .processes import Job, on_all_cores
 from .report import Row
 from .specimens import EAST, ENSTO, SPECIMENS, Specimen
 
@@ -47,16 +49,19 @@ async def _count_writes(hass: HomeAssistant, seconds: float) -> Writes:
     return writes
 
 
-async def our_writes(specimen: Specimen, seconds: float, *, jitter: bool, all_entities: bool) -> Writes:
+async def our_writes(specimen: Specimen, seconds: float, *, jitter: bool, all_entities: bool, **options: Any) -> Writes:
     """Return the writes at default periods, by the entities' keys."""
     async with virtual_rig() as rig:
         device, bus = await serve(rig, specimen)
-        device.jitter = jitter
+        device.jitter, device.keep_history = jitter, False
         added = await add(rig, bus, all_entities=all_entities)
+        if options:
+            await added.set_options(**options)
         await asyncio.sleep(_ENSTO_SETTLING if specimen is ENSTO else _SETTLING)
         raise_if_unavailable(rig.hass)
         keys = {entity.entity_id: key for key, entity in added.entities.items()}
         writes = await _count_writes(rig.hass, seconds)
+        raise_if_unavailable(rig.hass)
     return Writes(*(Counter({keys[entity_id]: n for entity_id, n in counts.items()}) for counts in writes))
 
 
@@ -75,27 +80,19 @@ def _hourly(count: int) -> str:
 
 
 async def measure_state_writes() -> list[Row]:
-    """Count writes with still values, and with jitter."""
+    """Count writes with still values."""
+    jobs: dict[str, Job[Writes]] = {
+        name: partial(our_writes, specimen, _SECONDS, jitter=False, all_entities=True)
+        for name, specimen in SPECIMENS.items()
+    }
+    writes = await on_all_cores(jobs | {style: partial(core_writes, style, _SECONDS, jitter=False) for style in Style})
     rows = []
     for specimen in SPECIMENS.values():
-        changed, reported = await our_writes(specimen, _SECONDS, jitter=False, all_entities=True)
+        changed, reported = writes[specimen.name]
         apart = "".join(f"; `{key}` {_hourly(count)}" for key in MOVING if (count := changed.pop(key, 0)))
         needless = changed + reported
         culprits = ", ".join(f"`{key}` {_hourly(count)}" for key, count in needless.most_common(3))
         result = f"**{_hourly(needless.total())}**{f' ({culprits})' if needless else ''}{apart}"
         rows.append(Row(f"State writes an hour while nothing changes, {specimen.name}", result, "none", not needless))
-    still = {style: await core_writes(style, _SECONDS, jitter=False) for style in Style}
-    result = ", ".join(f"{style} {_hourly((w.changed + w.reported).total())}" for style, w in still.items())
-    rows.append(Row("State writes an hour while nothing changes, East in core", result))
-
-    async def our_rows(specimen: Specimen, *, all_entities: bool) -> str:
-        return _hourly((await our_writes(specimen, _SECONDS, jitter=True, all_entities=all_entities)).changed.total())
-
-    ours = [f"{name} {await our_rows(specimen, all_entities=False)}" for name, specimen in SPECIMENS.items()]
-    cores = [f"{style} {_hourly((await core_writes(style, _SECONDS, jitter=True)).changed.total())}" for style in Style]
-    east = f"{await our_rows(EAST, all_entities=True)}; {', '.join(cores)}"
-    return [
-        *rows,
-        Row("Recorder rows an hour under jitter, default entities", ", ".join(ours)),
-        Row("Recorder rows an hour under jitter, East with all entities", east),
-    ]
+    result = ", ".join(f"{style} {_hourly(sum(kind.total() for kind in writes[style]))}" for style in Style)
+    return [*rows, Row("State writes an hour while nothing changes, East in core", result)]

@@ -1,7 +1,9 @@
 """The benchmark's machinery runs, and what it counts holds. Times are the benchmark's own business."""
 
 import asyncio
+import threading
 import time
+from functools import partial
 
 import pytest
 
@@ -9,9 +11,11 @@ from benchmarks import compare
 from benchmarks.commands import FRAME_GAP, Exchange, command_waits, earliest_start
 from benchmarks.core_modbus import Style
 from benchmarks.cpu import point_cost
-from benchmarks.mains_loss import latencies
+from benchmarks.floor import Floor
+from benchmarks.mains_loss import cut_mains, latencies
+from benchmarks.processes import Peers, on_all_cores
 from benchmarks.refresh import core_refresh, east_bus_share, our_refresh
-from benchmarks.report import BEGIN, END, Row, percentile
+from benchmarks.report import BEGIN, END, Row, headlines_first, percentile
 from benchmarks.scale import footprint
 from benchmarks.specimens import EAST, ONE_OF_EACH_FAMILY, SPECIMENS, XVENT
 from benchmarks.stalls import longest_stall
@@ -34,8 +38,8 @@ def test_the_minimum_is_what_the_manuals_allow():
         "Xvent": 3 + 1 + 1,
         "Ensto": 2,
         "Ultraflex": 4 * 2 + 1,
-        "lone Socomec": 9,
-        "largest Socomec": 9 + 3 * 4 + 30 * 3,
+        "lone Socomec": 10,
+        "largest Socomec": 10 + 3 * 4 + 30 * 3,
     }
 
 
@@ -83,6 +87,41 @@ async def test_the_measures_on_virtual_time_run():
 
 async def test_cpu_is_measured_with_a_remote_simulator():
     assert min(await point_cost(None, devices=1, seconds=2)) > 0
+
+
+async def test_the_floor_is_measured_in_another_process():
+    costs = await on_all_cores({"floor": partial(point_cost, Floor.APART, 2, 1.5)})
+    assert min(costs["floor"]) > 0
+
+
+async def test_peers_take_turns_and_go_on_together():
+    peers, steps = Peers(threading.Barrier(2)), []
+
+    async def measure():
+        async with peers.take_turns():
+            steps.append("begin")
+            await asyncio.sleep(0.01)
+            steps.append("end")
+        steps.append("go on")
+
+    await asyncio.gather(measure(), measure())
+    assert steps == ["begin", "end", "begin", "end", "go on", "go on"]
+
+
+async def test_measurements_go_on_at_the_shortest_status_period():
+    _, gaps = await cut_mains(EAST, 5, all_entities=False, status_period=0.25)
+    assert len(gaps) > 3
+    assert max(gaps) <= 6
+
+
+def test_headlines_and_missed_targets_are_not_folded_away():
+    rows = [Row("Detail", "1", "2", True), Row("Missed", "3", "2", False), Row("Headline", "1", is_headline=True)]
+    shown, folded = headlines_first(rows).split("<details>")
+    assert [(row.measure in shown, row.measure in folded) for row in rows] == [
+        (False, True),
+        (True, False),
+        (True, False),
+    ]
 
 
 async def test_a_start_is_measured_in_a_new_process():
