@@ -61,6 +61,7 @@ class Poller:
         self._breaker = CircuitBreaker(unit.health)
         self._holes = HoleSearch(unit.health.counters)
         self._merge_from = 0.0
+        self._has_status_changed = False
         self.believed_at = -math.inf
         """The loop time of the last reply that was data, and not an exception or filler."""
 
@@ -116,11 +117,16 @@ class Poller:
         for block in slow:
             if block.span not in self._backlog.reads and not self._breaker.is_resting(block):
                 self._enqueue(block)
+        self._has_status_changed = False
         for group in status:
             await self._read_together(group)
+        if self._has_status_changed and not self._unit.rules.is_slow:
+            self.schedule.status_changed()
 
     async def read_backlog(self) -> None:
         """End a tick with the slower tiers, for as long as they leave the next status on time."""
+        if self.schedule.is_following_up:
+            return
         is_first = True
         while self._observer.is_trusted() and (work := self._backlog.take_turn(self._plan, is_first=is_first)):
             is_first = False
@@ -160,11 +166,12 @@ class Poller:
                         self._retry(abandoned, RETRY_WITHIN if isinstance(error, RefusedError | FilledError) else 0)
                     return
                 continue
-            is_news = words != known
-            if is_news and known is not None and block.is_upheaval(known, words):
+            has_flipped = known is not None and words != known and bool(block.flipped(known, words))
+            self._has_status_changed |= has_flipped
+            if has_flipped and known is not None and block.is_upheaval(known, words):
                 self._image.expect(block, words)
                 self._observer.doubt_identity()
-            if is_news and staged and rereads_left > 0 and (known is None or block.flipped(known, words)):
+            if staged and rereads_left > 0 and (known is None or has_flipped):
                 rereads_left -= 1
                 todo.extend([earlier for earlier in staged if earlier is not block and earlier not in todo])
             staged[block], shown[block] = words, self._image.shown(block)
