@@ -1,4 +1,4 @@
-"""Silence, power cuts, dead neighbours, refused addresses and strangers."""
+"""Silence, power cuts, dead neighbours, refused addresses and wrong devices."""
 
 import asyncio
 import socket
@@ -326,11 +326,11 @@ async def test_an_echoed_command_is_no_success(rig):
 @on_both_libraries
 @pytest.mark.parametrize("after_a_break", [True, False])
 @pytest.mark.parametrize(
-    ("family", "stranger"),
+    ("family", "impostor"),
     [(SocomecUps, EastUps), (EastUps, Xvent), (Xvent, Ultraflex), (Ultraflex, SocomecUps), (Ensto, EastUps)],
 )
-async def test_another_kind_of_device_stops_us_and_raises_a_repair(rig, family, stranger, after_a_break):
-    own, other = family(), stranger()
+async def test_another_kind_of_device_stops_us_and_raises_a_repair(rig, family, impostor, after_a_break):
+    own, other = family(), impostor()
     bus = await rig.serve(own)
     device = await rig.add_unit(bus)
     await settle(own)
@@ -401,16 +401,16 @@ async def test_a_title_stays_text_in_a_repair(rig):
     assert issue.translation_placeholders["name"] == r"\[UPS\]\(x\) \<b\>"
 
 
-async def test_a_command_is_not_written_to_a_stranger(rig):
+async def test_a_command_is_not_written_to_the_wrong_device(rig):
     bus = await rig.serve(EastUps())
     ups = await rig.add_unit(bus)
     await ups.set_options(allow_hazardous=True)
-    bus.devices[1] = stranger = Ultraflex()
+    bus.devices[1] = impostor = Ultraflex()
     await until(lambda: repairs(rig.hass), within=10)
 
     with fails_with("wrong_device"):
         await ups.act("shutdown", delay=12)
-    assert written(stranger) == []
+    assert written(impostor) == []
 
 
 @on_every_wiring
@@ -482,13 +482,13 @@ async def test_polling_can_be_left_to_update_entity(rig):
     assert 50 <= int(ups["battery_charge"]) < 60
 
 
-@pytest.mark.parametrize(("family", "stranger"), [(SocomecUps, EastUps), (Xvent, Ultraflex)])
-async def test_what_a_stranger_refused_is_no_hole_in_the_right_device(rig, family, stranger):
+@pytest.mark.parametrize(("family", "impostor"), [(SocomecUps, EastUps), (Xvent, Ultraflex)])
+async def test_what_the_wrong_device_refused_is_no_hole_in_the_right_device(rig, family, impostor):
     own = family()
     bus = await rig.serve(own)
     device = await rig.add_unit(bus)
     for _ in range(2):
-        bus.devices[1] = stranger()
+        bus.devices[1] = impostor()
         await asyncio.sleep(15)
         bus.devices[1] = own
         await until(lambda: "unavailable" not in device.states().values(), within=20)
