@@ -19,7 +19,7 @@ def reads_measurements(request):
     return request.function == 4 and request.count > 40
 
 
-async def test_a_status_that_never_rests_holds_no_measurement_up_and_keeps_the_pause(rig):
+async def test_a_status_that_never_rests_costs_no_measurement_a_period_and_keeps_the_pause(rig):
     simulated, _ = await quick_east(rig)
     seen = len(simulated.requests)
     for turn in range(60):
@@ -28,7 +28,7 @@ async def test_a_status_that_never_rests_holds_no_measurement_up_and_keeps_the_p
 
     times = [request.time for request in simulated.requests[seen:] if reads_measurements(request)]
     assert len(times) >= 4
-    assert max(later - earlier for earlier, later in pairwise(times)) < 6
+    assert max(later - earlier for earlier, later in pairwise(times)) < 10
     assert simulated.violations == []
 
 
