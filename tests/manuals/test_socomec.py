@@ -226,7 +226,8 @@ async def test_every_bit_has_its_own_entity_and_every_alarm_is_listed(rig, all_e
         # The UPS lists its own alarms, and each part's general alarm and imminent stop.
         listed = []
         for part in parts:
-            own = alarms_among({code for page, code in raised if (page,) == part.pages[:1] and int(code[1:]) < 96})
+            own = {code for page, code in raised if (page,) == part.pages[:1] and int(code[1:]) < 96}
+            own = alarms_among(own - {"S034"} if part.levels == "M" else own)  # a module has no battery test
             if not part.prefix:
                 listed += own
                 continue
