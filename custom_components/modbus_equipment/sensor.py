@@ -1,18 +1,24 @@
 """Numbers, named states and lists of names."""
 
+import math
+from datetime import datetime
 from typing import Any, override
 
 from homeassistant.components.sensor import SensorDeviceClass, SensorEntity
 from homeassistant.const import MAX_LENGTH_STATE_STATE
-from homeassistant.core import HomeAssistant
+from homeassistant.core import CALLBACK_TYPE, HassJob, HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.event import async_call_later
 
+from .const import CONF_EVERY_CHANGE
 from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
 from .entity import PointEntity, async_add_points
 from .quantities import PRESENTATIONS
 from .registers.fields import Tier
 from .registers.listing import Listing
 from .registers.points import Measurement, NameList, Quantity, State
+from .thinning.deadband import Deadband
+from .thinning.flicker import can_flicker, flicker_of, zero_means_off
 
 PARALLEL_UPDATES = 0
 
@@ -24,8 +30,13 @@ async def async_setup_entry(
 ) -> None:
     """Add the entities of this platform."""
     await async_add_points(
-        entry, async_add_entities, {Measurement: MeasurementSensor, NameList: NameListSensor, State: StateSensor}
+        entry, async_add_entities, {Measurement: _measurement_sensor, NameList: NameListSensor, State: StateSensor}
     )
+
+
+def _measurement_sensor(coordinator: EquipmentCoordinator, point: Measurement) -> MeasurementSensor:
+    is_thinned = can_flicker(point) and not coordinator.config_entry.options.get(CONF_EVERY_CHANGE, False)
+    return (ThinnedSensor if is_thinned else MeasurementSensor)(coordinator, point)
 
 
 class MeasurementSensor(PointEntity[Measurement], SensorEntity):
@@ -43,6 +54,59 @@ class MeasurementSensor(PointEntity[Measurement], SensorEntity):
     @override
     def native_value(self) -> Any:
         return self._value
+
+
+class ThinnedSensor(MeasurementSensor):
+    """An analog reading, without the flicker of its last digit. The coordinator still has every reading."""
+
+    def __init__(self, coordinator: EquipmentCoordinator, point: Measurement) -> None:
+        super().__init__(coordinator, point)
+        device = coordinator.device
+        self._deadband = Deadband(
+            lambda: flicker_of(point, device.poller.image),
+            period=device.periods[point.tier],
+            zero_means_off=zero_means_off(point),
+        )
+        self._timer: CALLBACK_TYPE | None = None
+
+    @property
+    @override
+    def native_value(self) -> float | None:
+        return self._deadband.shown
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        await super().async_added_to_hass()
+        self.async_on_remove(self._cancel_timer)
+        self._deadband.show(self._value, self.hass.loop.time())
+
+    @override
+    async def async_update(self) -> None:
+        await super().async_update()
+        self._deadband.show(self._value, self.hass.loop.time())
+
+    @callback
+    @override
+    def _handle_coordinator_update(self) -> None:
+        now = self.hass.loop.time()
+        if self._deadband.offer(self._value, now):
+            self.async_write_ha_state()
+        elif self._timer is None and (due := self._deadband.due) is not None:
+            # Not moved with each reading, but set again when it proves early. Whole seconds share a wake-up.
+            job = HassJob(self._look_again, cancel_on_shutdown=True)
+            self._timer = async_call_later(self.hass, math.ceil(due) - now, job)
+
+    @callback
+    def _look_again(self, now: datetime) -> None:
+        self._timer = None
+        if self._deadband.due is not None:
+            self._handle_coordinator_update()
+
+    @callback
+    def _cancel_timer(self) -> None:
+        if self._timer is not None:
+            self._timer()
+            self._timer = None
 
 
 class StateSensor(PointEntity[State], SensorEntity):
