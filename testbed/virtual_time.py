@@ -9,7 +9,8 @@ import math
 import os
 import select
 import selectors
-from collections.abc import Callable, Iterable, Iterator
+from asyncio.selector_events import _SelectorSocketTransport  # type: ignore[attr-defined]
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from typing import Any
@@ -19,7 +20,8 @@ import time_machine
 
 START = datetime(2026, 12, 20, 12, tzinfo=UTC)
 
-# A busy kernel can be late with loopback bytes. Only a jump that could be a time-out waits for them.
+# A busy kernel can be late with loopback packets. Only a jump that could be a time-out waits for them,
+# and only if a socket has been written to, opened or closed since the last that came.
 _LONG_JUMP = 0.2
 _GRACE = 0.0002
 
@@ -29,12 +31,16 @@ def virtual_time(start: datetime = START) -> Iterator[None]:
     """Run the current loop, and the wall clock with it, on virtual time."""
     loop = asyncio.get_running_loop()
     selector: selectors.EpollSelector = loop._selector  # type: ignore[attr-defined]
-    real_select, real_run_in_executor = selector.select, loop.run_in_executor
+    real_select, real_run_in_executor, real_write = (
+        selector.select,
+        loop.run_in_executor,
+        _SelectorSocketTransport.write,
+    )
     # Ticks keep to a grid of the loop's clock, so a run is repeatable only from the same place on it.
-    origin = now = 60.0 * math.ceil(loop.time() / 60)
-    epoch = start.timestamp()
-    descriptors: Iterable[Any] = selector.get_map()
+    now = 60.0 * math.ceil(loop.time() / 60)
     jobs: set[asyncio.Future[Any]] = set()
+    terminals: list[int] | None = None
+    expects_packets = False
 
     def run_in_executor(executor: Any, function: Callable[..., Any], *arguments: Any) -> asyncio.Future[Any]:
         job = real_run_in_executor(executor, function, *arguments)
@@ -42,25 +48,48 @@ def virtual_time(start: datetime = START) -> Iterator[None]:
         job.add_done_callback(jobs.discard)
         return job
 
-    def has_news_within(seconds: float) -> bool:
+    def write(transport: asyncio.Transport, data: bytes) -> None:
+        nonlocal expects_packets
+        expects_packets = True
+        real_write(transport, data)
+
+    def noting_change(change: Callable[..., selectors.SelectorKey]) -> Callable[..., selectors.SelectorKey]:
+        def note(*arguments: Any) -> selectors.SelectorKey:
+            nonlocal terminals, expects_packets
+            terminals, expects_packets = None, True
+            return change(*arguments)
+
+        return note
+
+    def has_late_news(timeout: float) -> bool:
+        nonlocal terminals, expects_packets
+        grace = 0.0
+        if expects_packets and timeout >= _LONG_JUMP:
+            grace, expects_packets = _GRACE, False
+        if terminals is None:
+            terminals = [key.fd for key in selector.get_map().values() if os.isatty(key.fd)]
         # Asking a terminal makes the kernel deliver what is on its way through it.
-        terminals = list(filter(os.isatty, descriptors))
-        return bool((seconds or terminals) and select.select([selector.fileno(), *terminals], [], [], seconds)[0])
+        return bool((grace or terminals) and select.select([selector.fileno(), *terminals], [], [], grace)[0])
 
     def select_or_jump(timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
-        nonlocal now
-        if (ready := real_select(0)) or timeout == 0:
+        nonlocal now, expects_packets
+        if ready := real_select(0):
+            expects_packets = False
+        if ready or timeout == 0:
             return ready
         if jobs or timeout is None:
             return real_select(0.05)
-        if not (has_news_within(_GRACE if timeout >= _LONG_JUMP else 0) and (ready := real_select(0))):
+        if not (has_late_news(timeout) and (ready := real_select(0))):
             now += timeout + 1e-9
-            wall_clock.move_to(epoch + now - origin)
+            wall_clock.shift(timeout + 1e-9)
         return ready
 
     with ExitStack() as stack:
-        wall_clock = stack.enter_context(time_machine.travel(epoch, tick=False))
+        wall_clock = stack.enter_context(time_machine.travel(start.timestamp(), tick=False))
         stack.enter_context(patch.object(loop, "time", lambda: now))
         stack.enter_context(patch.object(loop, "run_in_executor", run_in_executor))
+        stack.enter_context(patch.object(_SelectorSocketTransport, "write", write))
+        stack.enter_context(patch.object(selector, "register", noting_change(selector.register)))
+        stack.enter_context(patch.object(selector, "unregister", noting_change(selector.unregister)))
         stack.enter_context(patch.object(selector, "select", select_or_jump))
         yield
