@@ -249,7 +249,7 @@ _POINTS: list[Point] = [
     Indicator("filter_due", _FILTER_DUE, Condition.PROBLEM),
     Measurement("filter_time_left", _FILTER_TIME_LEFT, Q.HOURS),
     Measurement("boost_time_left", _BOOST_TIME_LEFT, Q.SECONDS),
-    Measurement("target_temperature", word(0x753C).signed().analog(0.1).within(-60, 150), Q.TEMPERATURE),
+    Measurement("target_temperature", word(0x753C).signed().analog(0.1, unknown=(-1,)).within(-60, 150), Q.TEMPERATURE),
     Measurement("co2", _air_sensor(0x753D, 1, 30000, error_bit=0), Q.CO2),
     Measurement("humidity", _air_sensor(0x753E, 0.1, 1000, error_bit=1), Q.HUMIDITY, decimals=1),
     Measurement("air_flow", _air_flow(0x753F), Q.AIR_FLOW),
