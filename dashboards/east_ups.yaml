@@ -25,6 +25,16 @@ views:
               - {entity: sensor.east_ea990_ii_outages, name: Outages}
               - {entity: sensor.east_ea990_ii_last_outage, name: Last outage}
               - {entity: sensor.east_ea990_ii_last_outage_duration, name: Outage duration}
+          - type: glance
+            columns: 3
+            show_icon: false
+            entities:
+              - {entity: sensor.east_ea990_ii_load_l1, name: Load L1}
+              - {entity: sensor.east_ea990_ii_load_l2, name: Load L2}
+              - {entity: sensor.east_ea990_ii_load_l3, name: Load L3}
+              - {entity: sensor.east_ea990_ii_output_current_l1, name: Current L1}
+              - {entity: sensor.east_ea990_ii_output_current_l2, name: Current L2}
+              - {entity: sensor.east_ea990_ii_output_current_l3, name: Current L3}
       - type: grid
         cards:
           - {type: heading, heading: Battery, icon: 'mdi:battery'}
@@ -71,6 +81,11 @@ views:
             entities:
               - {entity: sensor.east_ea990_ii_battery_charge, name: Charge}
           - type: tile
+            entity: binary_sensor.east_ea990_ii_battery_charging
+            name: Battery charging
+            color: green
+            grid_options: {columns: 12}
+          - type: tile
             entity: button.east_ea990_ii_start_battery_test
             name: Test battery
             hide_state: true
@@ -101,13 +116,3 @@ views:
               - {entity: sensor.east_ea990_ii_input_voltage_l1, name: Input L1}
               - {entity: sensor.east_ea990_ii_input_voltage_l2, name: Input L2}
               - {entity: sensor.east_ea990_ii_input_voltage_l3, name: Input L3}
-          - type: glance
-            columns: 3
-            show_icon: false
-            entities:
-              - {entity: sensor.east_ea990_ii_load_l1, name: Load L1}
-              - {entity: sensor.east_ea990_ii_load_l2, name: Load L2}
-              - {entity: sensor.east_ea990_ii_load_l3, name: Load L3}
-              - {entity: sensor.east_ea990_ii_output_current_l1, name: Current L1}
-              - {entity: sensor.east_ea990_ii_output_current_l2, name: Current L2}
-              - {entity: sensor.east_ea990_ii_output_current_l3, name: Current L3}

@@ -21,6 +21,10 @@ views:
           - {type: tile, entity: sensor.xvent_xhouse_boost_time_left, name: Boost time left}
           - {type: tile, entity: sensor.xvent_xhouse_fan_state, name: Fan state}
           - {type: tile, entity: sensor.xvent_xhouse_air_flow, name: Air flow}
+          - type: tile
+            entity: sensor.xvent_xhouse_manual_speed
+            name: Manual speed
+            grid_options: {columns: 12}
           - type: history-graph
             hours_to_show: 24
             min_y_axis: 0
@@ -31,7 +35,7 @@ views:
           - {type: heading, heading: Air, icon: 'mdi:air-filter'}
           - type: gauge
             entity: sensor.xvent_xhouse_co2
-            name: CO2
+            name: CO₂
             min: 400
             max: 2000
             severity: {green: 400, yellow: 1000, red: 1400}
@@ -42,7 +46,7 @@ views:
                 state_not: [unknown, unavailable]
           - type: tile
             entity: sensor.xvent_xhouse_co2
-            name: CO2
+            name: CO₂
             visibility:
               - condition: state
                 entity: sensor.xvent_xhouse_co2

@@ -44,7 +44,7 @@ class _Dumper(yaml.SafeDumper):
 async def file_text(rig: Rig, example: Example) -> str:
     """Add the device, and return the view that the strategy makes for it."""
     added = await rig.add(example.build())
-    (view,) = (await async_build_dashboard(rig.hass, "en", devices=[added.device.id]))["views"]
+    (view,) = (await async_build_dashboard(rig.hass, "en", {"devices": [added.device.id]}))["views"]
     del view["path"], view["show_icon_and_title"]
     # By way of JSON, so that what is there twice becomes no YAML alias.
     dashboard = json.loads(json.dumps({"views": [view | {"title": example.title}]}))

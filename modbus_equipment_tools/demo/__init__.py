@@ -32,8 +32,8 @@ async def run(args: argparse.Namespace) -> int:
     if not 0 <= args.port <= 0xFFFF:
         raise CommandError("--port must be from 0 to 65535")
     logging.basicConfig(level=logging.INFO, format="%(message)s")
-    if task := asyncio.current_task():
-        # Closing the terminal must clean up as Ctrl-C does.
+    if (task := asyncio.current_task()) and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
+        # Closing the terminal must clean up as Ctrl-C does, unless `nohup` says to go on.
         asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, task.cancel)
 
     print(f"Starting Home Assistant {NEWEST_VERSION} with simulated equipment...", flush=True)
@@ -58,6 +58,8 @@ Open this link, which signs you in:
 
 Or sign in at {instance.url} as {instance.owner.username} with the password {instance.owner.password}
 
-Each dashboard has switches that cut the mains or cause a fault.
+Each dashboard has switches that cut the mains or cause a fault. A shutdown is due within a minute of a cut.
 To add a device yourself, there is a spare one on Modbus TCP at {LOOPBACK}:{site.spare_port}.
+Settings > Dashboards > Add dashboard > Modbus Equipment shows all devices, and those that you add.
+The Socomec UPS serves NUT clients. Try: upsc ups@{LOOPBACK}:{site.nut_port}
 Ctrl-C stops the demo and deletes its data."""

@@ -1,4 +1,4 @@
-"""The owners' dashboards with the demo's switches on top, and the Energy dashboard."""
+"""The integration's dashboard with the demo's switches on top, and the Energy dashboard."""
 
 from collections.abc import Iterable, Mapping
 
@@ -18,23 +18,24 @@ def url_path(exhibit: Exhibit) -> str:
 
 
 def load_dashboard(equipment: str) -> Json:
-    """Return a family's dashboard as owners get it."""
+    """Return a family's dashboard file."""
     dashboard: Json = yaml.safe_load((DASHBOARDS / f"{equipment}.yaml").read_bytes())
     return dashboard
 
 
-async def add_dashboard(client: Client, exhibit: Exhibit) -> None:
-    """Put an exhibit's dashboard in the sidebar."""
-    dashboard = load_dashboard(exhibit.equipment)
-    view = dashboard["views"][0]
-    for section in view["sections"]:
-        for card in section["cards"]:
-            if "hours_to_show" in card:
-                card["hours_to_show"] = _GRAPH_HOURS
-    view["sections"].insert(0, _switches_section(exhibit, view["max_columns"]))
+async def add_dashboard(client: Client, exhibit: Exhibit, entry_id: str) -> None:
+    """Put the strategy's view of an exhibit in the sidebar."""
+    (view,) = load_dashboard(exhibit.equipment)["views"]
+    devices = await client.command("config/device_registry/list")
+    strategy = {
+        "type": "custom:modbus-equipment",
+        "devices": [device["id"] for device in devices if device["config_entry_id"] == entry_id],
+        "hours_to_show": _GRAPH_HOURS,
+        "sections": [_switches_section(exhibit, view["max_columns"])],
+    }
     path = url_path(exhibit)
     await client.command("lovelace/dashboards/create", url_path=path, title=view["title"], icon=view["icon"])
-    await client.command("lovelace/config/save", url_path=path, config=dashboard)
+    await client.command("lovelace/config/save", url_path=path, config={"strategy": strategy})
 
 
 async def remove_map(client: Client) -> None:

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ..simulator import Device, EastUps, Ensto, SocomecUps, Ultraflex, Xvent
+from .outage import QuickOutage
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Exhibit:
     device: Device
     options: Mapping[str, bool] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def troubles(self) -> list[Trouble]:
         device = self.device
         fault = Trouble(f"{self.equipment}_fault", "Cause a fault", "mdi:alert", device.set_fault)
@@ -35,7 +37,7 @@ class Exhibit:
             f"{self.equipment}_mains_loss",
             "Cut the mains",
             "mdi:transmission-tower-off",
-            lambda active: device.set_mains(not active),
+            QuickOutage(device).set_active,
         )
         return [mains_loss, fault]
 

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 from aiohttp import ClientError
 
-from ..instance import BLUEPRINTS, Instance, run_home_assistant
+from ..instance import BLUEPRINTS, NEWEST_VERSION, Instance, run_home_assistant
 from ..instance.equipment import add_equipment, serve, set_options
+from ..instance.process import available_port
 from ..simulator import Bus
+from ..simulator.bus import LOOPBACK
 from .dashboards import add_dashboard, remove_map, set_up_energy
 from .exhibits import Exhibit, build_exhibits, build_spare
 from .switches import follow_switches, switch_configuration
@@ -21,6 +23,8 @@ class Site:
     instance: Instance
     exhibits: list[Exhibit]
     spare_port: int
+    nut_port: int
+    """Where the first exhibit serves NUT clients."""
 
     async def run(self) -> None:
         """Follow the switches until Home Assistant is shut down. Restart it when its menu asks for that."""
@@ -34,7 +38,7 @@ class Site:
 
 
 @asynccontextmanager
-async def open_site(port: int) -> AsyncIterator[Site]:
+async def open_site(port: int, version: str = NEWEST_VERSION) -> AsyncIterator[Site]:
     """Start the simulators and Home Assistant, and set everything up as an owner would."""
     exhibits = build_exhibits()
     configuration = switch_configuration(trouble for exhibit in exhibits for trouble in exhibit.troubles)
@@ -43,17 +47,20 @@ async def open_site(port: int) -> AsyncIterator[Site]:
         buses = [await stack.enter_async_context(Bus({1: exhibit.device})) for exhibit in exhibits]
         spare = await stack.enter_async_context(Bus({1: build_spare()}))
         instance = await stack.enter_async_context(
-            run_home_assistant(port=port, configuration=configuration, files={"blueprints": BLUEPRINTS})
+            run_home_assistant(version, port=port, configuration=configuration, files={"blueprints": BLUEPRINTS})
         )
         client = instance.client
+        # Not NUT's usual port, where a real client on this machine might hear of a simulated outage and shut down.
+        nut_port = available_port(None)
+        nut = {"nut_server": True, "nut_clients": [LOOPBACK], "nut_port": nut_port}
         devices = []
         for exhibit, bus in zip(exhibits, buses, strict=True):
             connection = await serve(bus, exhibit.transport)
             entry_id = await add_equipment(client, exhibit.equipment, exhibit.transport, connection)
             devices.append(await client.entity_ids(entry_id))
-            if exhibit.options:
-                await set_options(client, entry_id, exhibit.options)
-            await add_dashboard(client, exhibit)
+            if options := {**exhibit.options, **(nut if exhibit is exhibits[0] else {})}:
+                await set_options(client, entry_id, options)
+            await add_dashboard(client, exhibit, entry_id)
         await set_up_energy(client, devices)
         await remove_map(client)
-        yield Site(instance, exhibits, await spare.serve_tcp())
+        yield Site(instance, exhibits, await spare.serve_tcp(), nut_port)

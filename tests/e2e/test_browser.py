@@ -3,12 +3,25 @@
 import re
 
 import pytest
+import pytest_asyncio
 from playwright.async_api import expect
 
+from modbus_equipment_tools.instance import VERSIONS
+
 from .checks import complaints
-from .visitor import visit_demo
+from .visitor import DASHBOARD, DESKTOP, PHONE, visit_demo
+
+pytestmark = [pytest.mark.browser, pytest.mark.asyncio(loop_scope="module")]
 
 RAW_KEY = re.compile(r"\b[a-z0-9]+_[a-z0-9_]+\b")
+ODD_NAME = "<b>{{ 1 }}</b>"
+DEVICES = {
+    "East EA990 II": "east_ups",
+    "Ensto PB50A-3P-200ADV": "ensto",
+    "Socomec Modulys GP 2.0": "socomec_ups",
+    "Ultraflex Gen 2.0": "ultraflex",
+    "Xvent Xhouse": "xvent",
+}
 READINGS = {
     "socomec_ups": ("Mode", "Online"),
     "east_ups": ("Runtime", "50"),
@@ -16,6 +29,15 @@ READINGS = {
     "ensto": ("Contactor closed", "Yes"),
     "ultraflex": ("Ready", "Yes"),
 }
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module", params=VERSIONS)
+async def visitor(request):
+    """The owner, with the dashboard that they have just added."""
+    async with visit_demo(request.param) as visiting:
+        await visiting.add_dashboard()
+        yield visiting
+        assert not complaints(visiting.site.instance.log())
 
 
 async def assert_nothing_looks_broken(page):
@@ -65,6 +87,7 @@ async def cause_and_end_trouble(visitor):
     await expect(visitor.tile("Mode")).to_contain_text("On battery")
     await visitor.tap("Cause a fault")
     await visitor.sees("Fan failure")
+    await expect(visitor.tile("Shutdown due")).to_contain_text(re.compile(r"Yes\s*·\s*Battery low"))
     await assert_nothing_looks_broken(visitor.page)
 
     await visitor.tap("Cut the mains")
@@ -72,12 +95,77 @@ async def cause_and_end_trouble(visitor):
     await expect(visitor.tile("Problem")).to_contain_text("OK")
 
 
-@pytest.mark.browser
-async def test_a_new_user_adds_a_device_and_tries_the_dashboards():
-    async with visit_demo() as visitor:
-        await add_the_spare_device(visitor)
-        await use_its_device_page(visitor)
-        await look_at_each_dashboard(visitor)
-        await cause_and_end_trouble(visitor)
+async def look_at_each_tab(visitor):
+    await visitor.open(DASHBOARD)
+    for name, equipment in DEVICES.items():
+        tile, reading = READINGS[equipment]
+        await visitor.open_tab(name)
+        await expect(visitor.tile(tile)).to_contain_text(reading)
+        await visitor.sees("Active alarms: None")
+        await assert_nothing_looks_broken(visitor.page)
+        for card in await visitor.page.locator("hui-section ha-card").filter(visible=True).all():
+            box = await card.bounding_box()
+            assert 0 <= box["x"] < box["x"] + box["width"] <= visitor.page.viewport_size["width"]
 
-        assert not complaints(visitor.site.instance.log())
+
+async def test_the_added_dashboard_has_a_tab_for_each_device(visitor):
+    await look_at_each_tab(visitor)
+
+
+async def test_so_it_has_on_the_phone_of_someone_who_is_no_administrator(visitor):
+    async with visitor.bring_guest(PHONE) as guest:
+        await look_at_each_tab(guest)
+
+
+async def test_heat_asks_first_and_stopping_does_not(visitor):
+    heater = next(exhibit.device for exhibit in visitor.site.exhibits if exhibit.equipment == "ultraflex")
+    await visitor.open(DASHBOARD)
+    await visitor.open_tab("Ultraflex Gen 2.0")
+    await visitor.tile("Heat").locator("ha-tile-icon").click()
+    await visitor.sees("Switch the heat?")
+    await visitor.click("button", "Cancel")
+    await visitor.tap("Heat")
+    await visitor.sees("Switch the heat?")
+    assert not heater.writes
+
+    await visitor.click("button", "OK")
+    await expect(visitor.tile("Heat")).to_contain_text("On")
+    await visitor.tap("Stop heating")
+    await expect(visitor.tile("Heat")).to_contain_text("Off")
+
+
+async def test_the_open_dashboard_follows_names_and_they_stay_text(visitor):
+    client, page = visitor.site.instance.client, visitor.page
+    problem = "binary_sensor.ensto_pb50a_3p_200adv_problem"
+    device_id = (await client.command("config/entity_registry/get", entity_id=problem))["device_id"]
+    await visitor.open(DASHBOARD)
+    await visitor.open_tab("Ensto PB50A-3P-200ADV")
+
+    await client.command("config/device_registry/update", device_id=device_id, name_by_user=ODD_NAME)
+    await client.command("config/entity_registry/update", entity_id=problem, name=ODD_NAME, new_entity_id=f"{problem}2")
+
+    await visitor.open_tab(ODD_NAME)
+    await expect(visitor.tile(ODD_NAME)).to_contain_text("OK")
+    await assert_nothing_looks_broken(page)
+    await client.command("config/device_registry/update", device_id=device_id, name_by_user=None)
+    await client.command("config/entity_registry/update", entity_id=f"{problem}2", name=None, new_entity_id=problem)
+
+
+async def test_a_wrong_option_is_named_on_the_dashboard(visitor):
+    client, path = visitor.site.instance.client, "wrong-option"
+    await client.command("lovelace/dashboards/create", url_path=path, title="Wrong")
+    strategy = {"type": "custom:modbus-equipment", "hours_to_show": "lots"}
+    await client.command("lovelace/config/save", url_path=path, config={"strategy": strategy})
+    await visitor.open(path)
+    await visitor.sees("The option hours_to_show of this dashboard")
+
+
+async def test_a_new_user_adds_a_device_and_tries_the_dashboards(visitor):
+    async with visitor.bring_guest(DESKTOP) as guest:
+        await guest.open(DASHBOARD)
+        await guest.open_tab("Xvent Xhouse")
+        await add_the_spare_device(visitor)
+        await guest.open_tab("Xvent Xflat")  # without a reload
+    await use_its_device_page(visitor)
+    await look_at_each_dashboard(visitor)
+    await cause_and_end_trouble(visitor)

@@ -8,10 +8,11 @@ import pytest
 import pytest_asyncio
 from aiohttp import WSMessageTypeError
 
-from modbus_equipment_tools.demo.dashboards import url_path
+from modbus_equipment_tools.demo.dashboards import load_dashboard, url_path
 from modbus_equipment_tools.demo.site import open_site
 from modbus_equipment_tools.instance import BLUEPRINTS, DASHBOARDS
 from modbus_equipment_tools.instance.equipment import DOMAIN
+from tests.nut.client import Client as NutClient
 
 from .checks import PATIENCE, complaints, until
 
@@ -54,6 +55,17 @@ async def test_a_dashboard_has_built_in_cards_and_entities_that_start_enabled(si
     assert "custom:" not in text
 
 
+async def test_each_dashboard_is_the_strategy_s_view_of_one_device(site):
+    client = site.instance.client
+    for exhibit in site.exhibits:
+        strategy = (await client.command("lovelace/config", url_path=url_path(exhibit)))["strategy"]
+        (view,) = (await client.command(f"{DOMAIN}/dashboard", options=strategy))["views"]
+
+        assert strategy["type"] == "custom:modbus-equipment"
+        assert view["sections"][0]["cards"][0]["heading"] == "Simulator"
+        assert view["icon"] == load_dashboard(exhibit.equipment)["views"][0]["icon"]
+
+
 async def test_the_blueprints_are_installed(site):
     installed = await site.instance.client.command("blueprint/list", domain="automation")
     ours = [f"{DOMAIN}/{file.name}" for file in (BLUEPRINTS / "automation" / DOMAIN).glob("*.yaml")]
@@ -68,6 +80,12 @@ async def test_the_energy_dashboard_accepts_the_sensors(site):
     assert len(sensors) == 3
     # The recorder defines statistics only at its next five-minute mark.
     assert {issue["type"] for issues in sensors for issue in issues} <= {"statistics_not_defined"}
+
+
+async def test_one_ups_serves_nut_clients(site):
+    nut = await NutClient.connect(site.nut_port)
+    assert await nut.get("ups.mfr") == "Socomec"
+    await nut.close()
 
 
 async def test_the_heater_heats(site):

@@ -3,6 +3,7 @@
 Each runs isolated from this checkout, in a venv with only core's packages and the manifest's.
 """
 
+import asyncio
 import json
 from contextlib import AsyncExitStack
 from types import SimpleNamespace
@@ -12,10 +13,10 @@ import pytest
 import pytest_asyncio
 
 from modbus_equipment_tools.instance import VERSIONS, run_home_assistant
-from modbus_equipment_tools.instance.equipment import serve
-from modbus_equipment_tools.simulator import Bus, EastUps, Ensto, SocomecUps, Ultraflex, Xvent
+from modbus_equipment_tools.instance.equipment import DOMAIN, serve
+from modbus_equipment_tools.simulator import Bus, EastUps, Ensto, Quirk, SocomecUps, Ultraflex, Xvent
 
-from .checks import Added, complaints, until
+from .checks import PATIENCE, Added, complaints, until
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
@@ -39,7 +40,7 @@ async def home(request):
         for equipment, (_, transport, shared, _) in FAMILIES.items():
             connection = await serve(buses[equipment], transport) | {"shared": shared}
             added[equipment] = await Added.through_flow(instance.client, equipment, transport, connection)
-        yield SimpleNamespace(version=request.param, instance=instance, devices=devices, added=added)
+        yield SimpleNamespace(version=request.param, instance=instance, devices=devices, buses=buses, added=added)
 
 
 async def assert_all_is_well(home):
@@ -92,3 +93,29 @@ async def test_energy_and_outages_survive_a_restart(home):
     await until(lambda: device.request_count > asked + 2)
     assert {key: await ups.state(key) for key in kept} == kept
     await assert_all_is_well(home)
+
+
+async def test_a_replacement_takes_over_by_the_repair_and_then_moves_behind_a_slow_gateway(home):
+    client, ups, bus = home.instance.client, home.added["socomec_ups"], home.buses["socomec_ups"]
+    await bus.power_off()
+    bus.devices[1] = successor = SocomecUps(serial="P2222")
+    await bus.power_on()
+    issue = {"handler": DOMAIN, "issue_id": f"other_device_{ups.entry_id}"}
+    async with asyncio.timeout(PATIENCE):
+        while not (await client.command("repairs/list_issues"))["issues"]:  # noqa: ASYNC110 - the API is polled
+            await asyncio.sleep(0.2)
+
+    form = await client.request("POST", "/api/repairs/issues/fix", issue)
+    assert (await client.request("POST", f"/api/repairs/issues/fix/{form['flow_id']}", {}))["type"] == "create_entry"
+    await ups.shows(output_power="31.5", shutdown_due="off")
+
+    flows = "/api/config/config_entries/flow"
+    form = await client.request("POST", flows, {"handler": DOMAIN, "entry_id": ups.entry_id})
+    await client.request("POST", f"{flows}/{form['flow_id']}", {"transport": "tcp"})
+    bus.inject(Quirk.SLOW_START, delay=0.2)
+    answers = await serve(bus, "tcp") | {"shared": True, "timeout": 2, "advanced": {"connect_delay": 0.3}}
+    assert (await client.request("POST", f"{flows}/{form['flow_id']}", answers))["reason"] == "reconfigure_successful"
+    successor.set_mains(False)
+    await ups.shows(on_battery="on")
+    assert await client.command("repairs/list_issues") == {"issues": []}
+    assert [line for line in complaints(home.instance.log()) if "serial number" not in line] == []

@@ -1,6 +1,7 @@
 """A visitor to the demo, in headless Chromium."""
 
 import asyncio
+import secrets
 import shutil
 from contextlib import asynccontextmanager
 
@@ -8,9 +9,13 @@ from playwright.async_api import async_playwright, expect
 
 from modbus_equipment_tools.demo.dashboards import url_path
 from modbus_equipment_tools.demo.site import open_site
+from modbus_equipment_tools.instance import NEWEST_VERSION
 from modbus_equipment_tools.instance.equipment import DOMAIN
 
 from .checks import PATIENCE
+
+DASHBOARD = "modbus-equipment"
+DESKTOP, PHONE = {"width": 1400, "height": 860}, {"width": 390, "height": 844}
 
 
 class Visitor:
@@ -43,6 +48,33 @@ class Visitor:
         await self.click("button", "Add device")
         await self.sees("Detect automatically")
 
+    async def add_dashboard(self):
+        await self.open("config/lovelace/dashboards")
+        await self.click("button", "Add dashboard")
+        await self.page.locator("dashboard-card", has_text="Modbus Equipment").click()
+        await self.click("button", "Create")
+        await expect(self.page.get_by_role("button", name="Create")).to_have_count(0)
+
+    async def open_tab(self, name):
+        await self.page.get_by_role("tab", name=name).click()
+
+    @asynccontextmanager
+    async def bring_guest(self, viewport):
+        """Give a visitor who is no administrator, signed in through the form in a browser of their own."""
+        client, password = self.site.instance.client, secrets.token_urlsafe()
+        user_id = (await client.command("config/auth/create", name="Guest", group_ids=["system-users"]))["user"]["id"]
+        await client.command(
+            "config/auth_provider/homeassistant/create", user_id=user_id, username=user_id, password=password
+        )
+        async with await _new_page(self.page.context.browser, viewport) as page:
+            guest = Visitor(self.site, page)
+            await guest.open(url_path(self.site.exhibits[0]))
+            await page.locator("input[name=username]").fill(user_id)
+            await page.locator("input[name=password]").fill(password)
+            await guest.click("button", "Log in")
+            await guest.sees("Cut the mains")
+            yield guest
+
     def tile(self, name):
         return self.page.locator("hui-tile-card").filter(has=self.page.get_by_text(name, exact=True)).first
 
@@ -50,16 +82,21 @@ class Visitor:
         await self.tile(name).click(position={"x": 100, "y": 28})  # on the name, beside any switch or slider
 
 
+async def _new_page(browser, viewport):
+    page = await browser.new_page(viewport=viewport, locale="en-GB")
+    page.set_default_timeout(PATIENCE * 1000)
+    return page
+
+
 @asynccontextmanager
-async def visit_demo():
+async def visit_demo(version=NEWEST_VERSION):
     """Run the demo, and follow the link that it prints."""
     expect.set_options(timeout=PATIENCE * 1000)
-    async with open_site(0) as site, async_playwright() as playwright:
+    async with open_site(0, version) as site, async_playwright() as playwright:
         running = asyncio.create_task(site.run())
         try:
             browser = await playwright.chromium.launch(executable_path=shutil.which("chromium"))
-            page = await browser.new_page(viewport={"width": 1400, "height": 860}, locale="en-GB")
-            page.set_default_timeout(PATIENCE * 1000)
+            page = await _new_page(browser, DESKTOP)
             visitor = Visitor(site, page)
             await page.goto(site.instance.login_url(url_path(site.exhibits[0])))
             await visitor.sees("Cut the mains")

@@ -5,13 +5,12 @@ from typing import Any
 
 import voluptuous as vol
 from homeassistant.components import frontend
-from homeassistant.components.http import StaticPathConfig
+from homeassistant.components.http import StaticPathConfig  # type: ignore[attr-defined]
 from homeassistant.components.websocket_api import async_register_command
 from homeassistant.components.websocket_api.connection import ActiveConnection
 from homeassistant.components.websocket_api.decorators import async_response, websocket_command
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.generated.languages import LANGUAGES
-from homeassistant.helpers import config_validation as cv
 from homeassistant.setup import async_when_setup
 
 from ..const import DOMAIN
@@ -19,14 +18,11 @@ from .views import async_build_dashboard
 
 SCRIPT_URL = f"/{DOMAIN}/strategy.js"
 
-_OPTIONS = vol.Schema(
-    {
-        vol.Remove("type"): str,
-        vol.Optional("devices"): vol.All(cv.ensure_list, [cv.string]),
-        vol.Optional("hours_to_show"): vol.All(vol.Coerce(float), vol.Range(min=0, min_included=False)),
-        vol.Optional("sections"): [dict],
-    }
-)
+_COMMAND: dict[Any, Any] = {
+    "type": f"{DOMAIN}/dashboard",
+    vol.Optional("language", default="en"): str,
+    vol.Optional("options", default=dict): dict,
+}
 
 
 @callback
@@ -42,16 +38,10 @@ async def _async_serve_script(hass: HomeAssistant, component: str) -> None:
     frontend.add_extra_js_url(hass, SCRIPT_URL)
 
 
-@websocket_command(
-    {
-        vol.Required("type"): f"{DOMAIN}/dashboard",
-        vol.Optional("language", default="en"): str,
-        vol.Optional("options", default=dict): _OPTIONS,
-    }
-)
+@websocket_command(_COMMAND)
 @async_response
 async def _handle_dashboard(hass: HomeAssistant, connection: ActiveConnection, message: dict[str, Any]) -> None:
     # The language becomes a file name and a key in core's cache.
     language = message["language"] if message["language"] in LANGUAGES else "en"
-    dashboard = await async_build_dashboard(hass, language, connection.user.permissions, **message["options"])
+    dashboard = await async_build_dashboard(hass, language, message["options"], connection.user.permissions)
     connection.send_result(message["id"], dashboard)

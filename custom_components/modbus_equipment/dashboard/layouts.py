@@ -47,8 +47,9 @@ _UPS = [
         Tile("battery_low", color="red"),
         Tile("shutdown_due", color="red", attribute="reason", wide=True),
         ActiveAlarms(),
-        Rows("outage_count", "last_outage", Labelled("last_outage_duration", "outage_duration")),
+        Rows("outage_count", "last_outage", Labelled("last_outage_duration", "outage_duration"), "nut_clients"),
         PartProblems(),
+        Readings(Phases("load", "load"), Phases("output_current", "current")),
     ]),
     Section("battery", "mdi:battery", [
         Gauge(_CHARGE, colors_from={"red": 0, "yellow": 20, "green": 50}),
@@ -66,7 +67,6 @@ _UPS = [
         Tile("output_energy"),
         Readings(_INPUT, Phases("output_voltage", "output")),
         Graph(_INPUT),
-        Readings(Phases("load", "load"), Phases("output_current", "current")),
         Switch("eco_mode"),
     ]),
 ]  # fmt: skip
@@ -82,10 +82,11 @@ _VENTILATION = [
         Tile("boost_time_left"),
         Tile("fan_state"),
         Tile("air_flow"),
+        Tile("manual_speed", wide=True),
         Graph("air_flow", from_zero=True),
     ]),
     Section("air", "mdi:air-filter", [
-        Gauge("co2", lowest=400, highest=2000, colors_from={"green": 400, "yellow": 1000, "red": 1400}),
+        Gauge(Labelled("co2", "co2"), lowest=400, highest=2000, colors_from={"green": 400, "yellow": 1000, "red": 1400}),
         Gauge("humidity", colors_from={"green": 0, "yellow": 60, "red": 75}),
         Tile(_ROOM),
         Tile(_EXHAUST),

@@ -1,43 +1,56 @@
 """From the devices that are there to a dashboard's configuration."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator
 
+import voluptuous as vol
 from homeassistant.auth.permissions import AbstractPermissions
 from homeassistant.core import HomeAssistant
+from homeassistant.helpers import config_validation as cv
+from homeassistant.util import slugify
 
 from .cards import Context, Json
 from .inventory import async_list_equipment
 from .layouts import LAYOUTS, Layout
 from .texts import Texts
 
-COLUMNS = 3
+_COLUMNS = 3
+_OPTIONS = vol.Schema(
+    {
+        vol.Remove("type"): str,
+        vol.Optional("devices"): vol.All(cv.ensure_list, [cv.string]),
+        vol.Optional("hours_to_show"): vol.All(vol.Coerce(float), vol.Range(min=0, min_included=False)),
+        vol.Optional("sections", default=list): [dict],
+    }
+)
 
 
 async def async_build_dashboard(
-    hass: HomeAssistant,
-    language: str,
-    permissions: AbstractPermissions | None = None,
-    *,
-    devices: Collection[str] | None = None,
-    hours_to_show: float | None = None,
-    sections: Sequence[Json] = (),
+    hass: HomeAssistant, language: str, options: Json, permissions: AbstractPermissions | None = None
 ) -> Json:
-    """Return a dashboard with a view for each device. The keywords are the strategy's options."""
+    """Return a dashboard with a view for each device, as the strategy's options say."""
     texts = await Texts.async_load(hass, language)
+    try:
+        options = _OPTIONS(options)
+    except vol.Invalid as error:
+        return _only_text(texts["wrong_option"].format(option=slugify(str(error.path[0]))))
     views = []
     for equipment in async_list_equipment(hass, permissions):
+        if "devices" in options and equipment.device_id not in options["devices"]:
+            continue
         layout = LAYOUTS[equipment.family]
-        is_wanted = devices is None or equipment.device_id in devices
-        if is_wanted and (own := list(_sections(layout, Context(equipment.entities, texts, hours_to_show)))):
+        if sections := list(_sections(layout, Context(equipment.entities, texts, options.get("hours_to_show")))):
             # Names go only where the frontend shows plain text, never into Markdown or a template.
             tab = {"title": equipment.name, "path": equipment.device_id, "icon": layout.icon}
-            views.append(tab | {"show_icon_and_title": True} | _view([*sections, *own]))
-    nothing = {"type": "grid", "cards": [{"type": "markdown", "content": texts["empty"]}]}
-    return {"views": views or [_view([nothing])]}
+            views.append(tab | {"show_icon_and_title": True} | _view([*options["sections"], *sections]))
+    return {"views": views} if views else _only_text(texts["empty"])
+
+
+def _only_text(markdown: str) -> Json:
+    return {"views": [_view([{"type": "grid", "cards": [{"type": "markdown", "content": markdown}]}])]}
 
 
 def _view(sections: list[Json]) -> Json:
-    return {"type": "sections", "max_columns": COLUMNS, "sections": sections}
+    return {"type": "sections", "max_columns": _COLUMNS, "sections": sections}
 
 
 def _sections(layout: Layout, context: Context) -> Iterator[Json]:
