@@ -65,7 +65,7 @@ class Plan:
             return min((self._tiers[span], self._rank[span]) for span in read.wanted)
 
         reads = sorted(self._planner.plan(span for span, tier in self._tiers.items() if tier in due), key=urgency)
-        # A table's reads stay together: going back and forth can cost a device a primer each time.
+        # A table's reads stay together: going back and forth can cost a device a dummy read each time.
         order = [(urgency(read)[0], read.span.table) for read in reads]
         reads.sort(key=lambda read: order.index((urgency(read)[0], read.span.table)))
         tick = Tick([], [])

@@ -3,7 +3,7 @@
 from ...link.endpoint import SerialSettings
 from ...link.errors import RefusedError
 from ...link.requests import Span, Table
-from ...link.unit import Primer, Unit, UnitRules
+from ...link.unit import DummyRead, Unit, UnitRules
 from ...registers.fields import Tier, to_text
 from ...registers.points import Bounds
 from ...registers.reader import Reader
@@ -48,7 +48,7 @@ FAMILY = Family(
     manufacturer="Ultraflex",
     model="Induction heater",
     # A firmware fault: after an FC02, the next FC04 returns wrong words and no error.
-    rules=UnitRules(SerialSettings(38400), timeout=0.5, primer=Primer(Span(Table.INPUT, 0x2000), Table.DISCRETE)),
+    rules=UnitRules(SerialSettings(38400), timeout=0.5, primer=DummyRead(Span(Table.INPUT, 0x2000), Table.DISCRETE)),
     periods={Tier.STATUS: 2, Tier.MEASUREMENTS: 5, Tier.SETTINGS: 60},
     identify=_identify,
     describe=describe,
