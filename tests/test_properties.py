@@ -115,5 +115,7 @@ def test_every_control_reads_back_what_was_written(data, old):
             patch = control.source.encode(value)
             new = patch.apply((old,) * patch.span.length)
             assert all(0 <= word <= 0xFFFF for word in new)
-            read_back = control.source.decode(dict(zip(patch.span.cells, new, strict=True)))
+            # The heat switch shows an input that follows its coil.
+            followers = {cell: new[0] for field in control.fields for cell in field.cells}
+            read_back = control.source.decode(followers | dict(zip(patch.span.cells, new, strict=True)))
             assert read_back == (pytest.approx(value) if isinstance(value, float) else value)

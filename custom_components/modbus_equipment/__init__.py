@@ -13,6 +13,7 @@ from homeassistant.helpers.device_registry import AnyDeviceEntry
 from homeassistant.helpers.typing import ConfigType
 
 from .automations.feed import async_get_feed
+from .commissioning.stand_ins import async_add_stand_ins, async_remove_stand_ins
 from .commissioning.startup import StopGuard, async_go_in_single_file, async_retry_when_it_answers
 from .connection import async_get_connections, endpoint_from_data, family_of, tuned
 from .const import CONF_UNIT_ID, DOMAIN
@@ -46,6 +47,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 async def async_setup_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) -> bool:
     """Connect to a device and add its entities."""
     guard = StopGuard(hass, entry)
+    await async_add_stand_ins(hass, entry)
     store = MemoryStore(hass, entry.entry_id)
     await store.async_load()
     followers: list[_Follower] = [async_get_feed(hass).async_follow]
@@ -72,6 +74,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) ->
 
     entry.async_on_unload(async_release)
     entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, async_release))
+    await async_remove_stand_ins(hass, entry)
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
     entry.runtime_data.async_start_polling()
     return True
@@ -110,6 +113,7 @@ async def async_unload_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) -
 
 async def async_remove_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) -> None:
     """Delete what was kept for a device."""
+    await async_remove_stand_ins(hass, entry)
     await MemoryStore(hass, entry.entry_id).async_remove()
 
 

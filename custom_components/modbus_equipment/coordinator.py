@@ -95,6 +95,7 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
     async def async_shutdown(self) -> None:
         self._is_shut_down = True
         await super().async_shutdown()
+        await self.device.commands.wind_up()
         tasks = [*self._tasks, *self._by_hand.async_end()]
         for task in tasks:
             task.cancel()

@@ -9,7 +9,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .calls.entity import ControlEntity
-from .calls.watch import async_get_call_watch, async_prepare_for_scenes
+from .calls.watch import Request, async_get_call_watch, async_prepare_for_scenes
 from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
 from .entity import async_add_points
 from .registers.points import Toggle
@@ -50,8 +50,7 @@ class ToggleSwitch(ControlEntity[Toggle], SwitchEntity):
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
         request = self._current_request()
-        # A toggle of the area ends here.
-        async_get_call_watch(self.hass).take_sweep(request, self.entity_id)
+        async_get_call_watch(self.hass).end_toggle(request, self.entity_id)
         await self._async_set(False, request)
 
 
@@ -81,4 +80,12 @@ class StopSwitch(ToggleSwitch):
 
     @override
     async def async_toggle(self, **kwargs: Any) -> None:
-        await (self.async_turn_on() if self.is_on is False else self.async_turn_off())
+        is_at_rest = self.is_on is False and not (self.point.hazardous and self.coordinator.device.commands.is_starting)
+        await (self.async_turn_on() if is_at_rest else self.async_turn_off())
+
+    @override
+    def _expect_scene(self, request: Request) -> None:
+        super()._expect_scene(request)
+        # A start that waits still shows as off, so a scene's "off" makes no call. Its "on" makes a new one.
+        if self.point.hazardous:
+            self.coordinator.device.commands.call_off_starts()

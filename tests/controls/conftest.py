@@ -37,3 +37,19 @@ async def call(rig, hass):
         await hass.services.async_call(*action.split("."), data, blocking=True)
 
     return call
+
+
+@pytest.fixture
+def scripts(hass):
+    """Return a function that defines scripts. A step may be given as an action and its entity."""
+
+    async def define(**sequences):
+        config = {name: {"sequence": list(map(step, steps))} for name, steps in sequences.items()}
+        assert await async_setup_component(hass, "script", {"script": config})
+        await hass.async_block_till_done()
+
+    return define
+
+
+def step(given):
+    return {"action": given[0], "target": {"entity_id": given[1]}} if isinstance(given, tuple) else given

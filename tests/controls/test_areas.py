@@ -14,8 +14,10 @@ from homeassistant.helpers import label_registry as lr
 from homeassistant.setup import async_setup_component
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
-from modbus_equipment_tools.simulator import EastUps, SocomecUps
+from modbus_equipment_tools.simulator import EastUps, SocomecUps, Ultraflex
 from tests.helpers import written
+
+from .conftest import step
 
 HEAT_ON = (5, 0x1002, (1,))
 PLACES = ({"area_id": "workshop"}, {"floor_id": "ground"}, {"label_id": "machines"})
@@ -206,3 +208,34 @@ async def test_pressing_every_button_of_a_place_runs_no_battery_empty(rig, place
 
     await ups.call("start_run_to_empty_test", "press")
     assert written(simulated)[-1] == (6, 2, (0xFFFF,))
+
+
+@pytest.mark.parametrize("domain", ["homeassistant", "switch"])
+@pytest.mark.parametrize("order", [list, reversed])
+@pytest.mark.parametrize(("family", "key"), [(Ultraflex, "heat"), (SocomecUps, "eco_mode")])
+async def test_all_on_but_this_one_leaves_it_off(rig, place, call, scripts, domain, order, family, key):
+    device = place(await rig.add(family()), key)
+    if family is Ultraflex:
+        await device.set_options(allow_hazardous=True)
+    area_on = {"action": f"{domain}.turn_on", "target": {"area_id": "workshop"}}
+    await scripts(job=[{"parallel": list(order([area_on, step(("switch.turn_off", device.entity_id(key)))]))}])
+    await call("script.job")
+    await asyncio.sleep(5)
+    assert device[key] == "off"
+
+
+@pytest.mark.parametrize("stand_in", ["script.job", "script.outer", "switch.job"])
+async def test_a_script_or_template_that_an_area_sets_off_starts_no_heat(
+    hass, armed, simulated, place, call, scripts, stand_in
+):
+    heat_on = ("switch.turn_on", place(armed, "heat").entity_id("heat"))
+    await scripts(job=[{"delay": 30}, heat_on], outer=[("script.turn_on", "script.job")])
+    switch = {"name": "job", "unique_id": "job", "turn_on": [step(heat_on)], "turn_off": []}
+    assert await async_setup_component(hass, "template", {"template": [{"switch": [switch]}]})
+    await hass.async_block_till_done()
+    er.async_get(hass).async_update_entity(stand_in, area_id="workshop")
+
+    for target, heats in (({"area_id": "workshop"}, False), ({"entity_id": stand_in}, True)):
+        await call("homeassistant.turn_on", **target)
+        await asyncio.sleep(35)
+        assert simulated.heating == heats

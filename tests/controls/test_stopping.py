@@ -132,9 +132,10 @@ async def test_a_stop_ends_with_its_entry(rig, heater, simulated):
     stopping = asyncio.create_task(heater.call("stop_heating", "press"))
     await asyncio.sleep(0.3)
     await rig.hass.config_entries.async_unload(heater.entry.entry_id)
-    with fails_with("in_doubt"):
+    sent = written(simulated)
+    with pytest.raises(HomeAssistantError):
         await stopping
-    assert len(written(simulated)) == 1
+    assert written(simulated) == sent
 
 
 async def test_another_device_is_not_written_to_but_the_heater_is_as_soon_as_it_is_back(heater, simulated, bus):

@@ -7,9 +7,10 @@ from typing import Any, override
 from homeassistant.helpers import entity_registry as er
 
 from ..entity import PointEntity
+from ..equipment.commands import Company
 from ..errors import translated_as
 from ..registers.points import Control, Point
-from .watch import Request, async_get_call_watch
+from .watch import Follower, Request, async_get_call_watch
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -20,8 +21,11 @@ class CalledEntity[P: Point](PointEntity[P]):
     @override
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
-        watch = async_get_call_watch(self.hass)
-        self.async_on_remove(watch.async_follow(self.entity_id, by_name_only=self.point.acts_by_name_only))
+        follower = Follower(self.point.acts_by_name_only, self._expect_scene)
+        self.async_on_remove(async_get_call_watch(self.hass).async_follow(self.entity_id, follower))
+
+    def _expect_scene(self, request: Request) -> None:
+        """Take note of a scene that holds this entity. Core makes no call if the state is the scene's already."""
 
     def _current_request(self) -> Request:
         """Return the request of the call that is being handled. After an await, it may be another's."""
@@ -46,13 +50,20 @@ class CalledEntity[P: Point](PointEntity[P]):
 class ControlEntity[P: Control[Any]](CalledEntity[P]):
     """Shows and sets one point. The state follows the device, never the wish."""
 
+    @override
+    def _expect_scene(self, request: Request) -> None:
+        if self._value is not None:
+            request.skipped[self.point] = self._value
+
     async def _async_set(self, value: Any, request: Request | None = None) -> None:
-        unfinished = (request or self._current_request()).unfinished
+        request = request or self._current_request()
+        request.skipped.pop(self.point, None)
+        unfinished = request.unfinished
 
         def is_prepared() -> bool:
             entries = er.async_entries_for_config_entry(er.async_get(self.hass), self.coordinator.config_entry.entry_id)
             return unfinished.isdisjoint(entry.entity_id for entry in entries if entry.entity_id != self.entity_id)
 
         with translated_as():
-            await self.coordinator.device.commands.set(self.point, value, is_prepared)
+            await self.coordinator.device.commands.set(self.point, value, Company(is_prepared, request.skipped))
         unfinished.discard(self.entity_id)

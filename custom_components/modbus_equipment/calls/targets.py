@@ -5,16 +5,19 @@ its "off" as well, and would do nothing about labels, `entity_id: all`, or what 
 """
 
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import Any
 
-from homeassistant.const import ATTR_ENTITY_ID, ENTITY_MATCH_ALL
+from homeassistant.components.script import entities_in_script
+from homeassistant.const import ATTR_ENTITY_ID, CONF_ENTITIES, ENTITY_MATCH_ALL, SERVICE_TURN_ON, Platform
 from homeassistant.core import DOMAIN as CORE_DOMAIN
 from homeassistant.core import Context, HomeAssistant, callback, split_entity_id
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.intent import INTENT_TOGGLE, INTENT_TURN_ON, Intent
 from homeassistant.helpers.target import TargetSelection, async_extract_referenced_entity_ids
+
+_WITH_ACTIONS = (Platform.BUTTON, Platform.FAN, Platform.LIGHT, Platform.SWITCH)
 
 
 def named_in(data: Mapping[str, Any]) -> list[str]:
@@ -36,6 +39,36 @@ def async_swept_by(hass: HomeAssistant, domain: str, data: Mapping[str, Any], co
         swept = selected.indirectly_referenced - selected.referenced
     acted_on = (entity_id for entity_id in swept if domain in (CORE_DOMAIN, split_entity_id(entity_id)[0]))
     return [member for entity_id in acted_on for member in _with_members(hass, entity_id, ())]
+
+
+@callback
+def async_held_by_scenes(hass: HomeAssistant, service: object, data: Mapping[str, Any]) -> set[str]:
+    """Return the entities whose states a call to the scene integration restores."""
+    if service == "apply" and isinstance(entities := data.get(CONF_ENTITIES), Mapping):
+        return {name.lower() for name in entities if isinstance(name, str)}
+    if service != SERVICE_TURN_ON:
+        return set()
+    selected = async_extract_referenced_entity_ids(hass, TargetSelection({**data, ATTR_ENTITY_ID: named_in(data)}))
+    scenes = (name for name in selected.referenced | selected.indirectly_referenced if name.startswith("scene."))
+    return {member for scene in scenes for member in _with_members(hass, scene, ())}
+
+
+@callback
+def async_named_by_actions_of(hass: HomeAssistant, entity_ids: Iterable[str], candidates: Set[str]) -> set[str]:
+    """Return the candidates that scripts and template entities among these may go on to name."""
+    registry, todo, seen = er.async_get(hass), list(entity_ids), set[str]()
+    named: set[str] = set()
+    while todo:
+        if (entity_id := todo.pop()) in seen:
+            continue
+        seen.add(entity_id)
+        if (entry := registry.async_get(entity_id)) and entry.platform == "template" and entry.domain in _WITH_ACTIONS:
+            # Core does not tell what these do.
+            return set(candidates)
+        members = [member for name in entities_in_script(hass, entity_id) for member in _with_members(hass, name, ())]
+        named.update(members)
+        todo += members
+    return named & candidates
 
 
 def _with_members(hass: HomeAssistant, entity_id: str, within: tuple[str, ...]) -> Iterator[str]:

@@ -38,6 +38,7 @@ class Layout(NamedTuple):
 _PROBLEM = Tile("problem", color="red")
 _CHARGE = Labelled("battery_charge", "charge")
 _INPUT = Phases("input_voltage", "input")
+_CO2 = Labelled("co2", "co2")
 
 _UPS = [
     Section("status", "mdi:list-status", [
@@ -86,7 +87,7 @@ _VENTILATION = [
         Graph("air_flow", from_zero=True),
     ]),
     Section("air", "mdi:air-filter", [
-        Gauge(Labelled("co2", "co2"), lowest=400, highest=2000, colors_from={"green": 400, "yellow": 1000, "red": 1400}),
+        Gauge(_CO2, lowest=400, highest=2000, colors_from={"green": 400, "yellow": 1000, "red": 1400}),
         Gauge("humidity", colors_from={"green": 0, "yellow": 60, "red": 75}),
         Tile(_ROOM),
         Tile(_EXHAUST),

@@ -1,36 +1,29 @@
 """The one path that every write takes."""
 
 import asyncio
-import logging
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-from itertools import count
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ..link.errors import ExplainedError
 from ..link.turns import Priority
 from ..link.unit import Unit
 from ..registers.fields import Source, Tier
-from ..registers.points import Command, Control, RejectedError
+from ..registers.points import Command, Control, RejectedError, Toggle
 from ..registers.poller import Poller
-from ..registers.session import Guards, Session
+from ..registers.session import Guards, InDoubtError, Session
 from .family import ALLOW_HAZARDOUS, Layout, WrongDeviceError
-
-_LOGGER = logging.getLogger(__name__)
+from .stops import Stops
 
 type Steps = Callable[[Session], Awaitable[Any]]
-
-# A stop is given up only when both are used up: a dead socket takes three failures to notice, and "busy" passes.
-_FEWEST_STOP_TRIES = 3
-_SHORTEST_STOP_TRYING = 5.0
-_PAUSE_BETWEEN_STOPS = 0.2
 
 # A scene makes its calls side by side, in no order.
 _TIME_FOR_A_SCENE = 0.1
 _LONGEST_WAIT_TO_START = 30.0
+_LONGEST_WIND_UP = 2.0
 
 
 class Commanded(Protocol):
@@ -40,6 +33,7 @@ class Commanded(Protocol):
     poller: Poller
     layout: Layout
     options: Mapping[str, Any]
+    wrong_device: WrongDeviceError | None
 
     def is_trusted(self) -> bool: ...
 
@@ -63,17 +57,35 @@ class _NotLastError(Exception):
     """Another command waits, and has to go before a start."""
 
 
+class Company(NamedTuple):
+    """What was asked for along with a start."""
+
+    is_done: Callable[[], bool] = lambda: True
+    takes_for_granted: Mapping[Control[Any], Any] = {}
+    """The settings that a scene has left out, because they showed these values already."""
+
+
+_ALONE = Company()
+
+
 @dataclass
-class _Tally:
-    """Counts that a waiting command compares, to learn what has happened since it was given."""
+class _Wish:
+    """A value that waits for a setting."""
 
-    stops: int = 0
-    failures: int = 0
+    later: _Wish | None = None
+    is_met: bool = False
+    """Whether this value, or a later one, has been written."""
+    failure: ExplainedError | None = None
+    has_ended: asyncio.Event = field(default_factory=asyncio.Event)
 
 
-def _log_if_failed(stop: asyncio.Task[None]) -> None:
-    if not stop.cancelled() and (error := stop.exception()):
-        _LOGGER.error("A command to stop has failed after its caller was cancelled. Check the device: %r", error)
+@dataclass(eq=False)
+class _Start:
+    """A start that is under way."""
+
+    is_called_off: bool = False
+    has_gone_out: bool = False
+    has_ended: asyncio.Event = field(default_factory=asyncio.Event)
 
 
 class Commands:
@@ -83,42 +95,30 @@ class Commands:
         self._device = device
         self._loop = asyncio.get_running_loop()
         self._lock = asyncio.Lock()
-        self._tally = _Tally()
+        self._stops = Stops(device.unit, device.is_trusted)
         self._stops_of: Counter[str] = Counter()
-        self._running_stops: set[asyncio.Task[None]] = set()
+        self._starts: set[_Start] = set()
         self._queued = 0
-        self._waiting: defaultdict[tuple[str, int], list[object]] = defaultdict(list)
+        self._failures = 0
+        self._is_closing = False
+        self._latest_wishes: dict[tuple[str, int], _Wish] = {}
 
-    async def set[T](self, control: Control[T], value: T, is_prepared: Callable[[], bool] = lambda: True) -> None:
-        """Write a value. For a start, `is_prepared` tells whether all that was asked for along with it is done."""
+    @property
+    def is_starting(self) -> bool:
+        return bool(self._starts)
+
+    async def set[T](self, control: Control[T], value: T, company: Company = _ALONE) -> None:
         control.check(value)
-
-        async def write(session: Session) -> None:
-            await control.store(session, value)
-
+        write = partial(control.store, value=value)
         if control.is_stop(value):
             self._stops_of[control.id] += 1
-            await self._stop(write)
+            await self._stops.run(partial(self._try_to_stop, write))
             return
         self._check_allowed(hazardous=control.hazardous)
-        if control.is_start(value):
-            await self._start(write, is_prepared)
-            return
-
-        # Of several values that wait for the same setting, only the last is written.
-        waiting, stops = self._waiting[control.id, control.source.encode(value).mask], self._stops_of[control.id]
-
-        async def write_if_last(session: Session) -> None:
-            if waiting[-1] is write:
-                await write(session)
-
-        waiting.append(write)
-        try:
-            if control.goes_last(value):
-                await asyncio.sleep(_TIME_FOR_A_SCENE)
-            await self._queue(write_if_last, is_overtaken=lambda: self._stops_of[control.id] != stops)
-        finally:
-            waiting.remove(write)
+        if isinstance(control, Toggle) and control.is_start(bool(value)):
+            await self._start(write, partial(control.store, value=False), company)
+        else:
+            await self._change(control, value)
 
     async def act(self, name: str, **fields: Any) -> None:
         if (command := self._device.layout.actions.get(name)) is None:
@@ -127,17 +127,18 @@ class Commands:
 
     async def run(self, command: Command, **fields: Any) -> None:
         self._check_allowed(hazardous=command.hazardous)
-        steps, stops = partial(command.run, **fields), self._tally.stops
+        steps = partial(command.run, **fields)
         if command.is_stop:
-            await self._stop(steps)
+            await self._stops.run(partial(self._try_to_stop, steps))
         else:
-            await self._queue(steps, is_overtaken=lambda: self._tally.stops != stops)
+            await self._queue(steps, self._stops.overtake_from_now(and_this_moment=command.hazardous))
 
     async def run_job(self, steps: Steps) -> None:
         """Run a write that nobody asked for."""
         await steps(self._session(Priority.BACKGROUND, Guards(self._raise_if_untrusted)))
 
     run_chore = run_job
+    """Its name in the first release."""
 
     async def query(self, name: str) -> Any:
         """Return what an action asks for, from a fresh read."""
@@ -146,71 +147,111 @@ class Commands:
             raise RejectedError("unsupported_action")
         return await device.read_afresh(source)
 
+    def call_off_starts(self) -> None:
+        """Fail each start that has not been confirmed. One that has gone out is taken back."""
+        for start in self._starts:
+            start.is_called_off = True
+
+    async def wind_up(self) -> None:
+        """Before the unit is closed, give a start the time to be confirmed or taken back, and a stop to work."""
+        self._is_closing = True
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_LONGEST_WIND_UP):
+                for start in [start for start in self._starts if start.has_gone_out]:
+                    await start.has_ended.wait()
+                await self._stops.wait()
+        self._stops.forgive()
+
     def _check_allowed(self, *, hazardous: bool) -> None:
         if hazardous and not self._device.options.get(ALLOW_HAZARDOUS):
             raise RejectedError("hazardous")
 
-    async def _stop(self, steps: Steps) -> None:
-        self._tally.stops += 1
-        task = asyncio.Task(self._repeat_until_done(steps), loop=self._loop, eager_start=True)
-        self._running_stops.add(task)
-        task.add_done_callback(self._running_stops.discard)
-        try:
-            await asyncio.wait([task])
-        except asyncio.CancelledError:
-            # A script that is restarted or stopped cancels its call, but what it has told to stop must still stop.
-            task.add_done_callback(_log_if_failed)
-            raise
-        task.result()
-
-    async def _repeat_until_done(self, steps: Steps) -> None:
-        device, give_up = self._device, self._loop.time() + _SHORTEST_STOP_TRYING
-        for tries in count(1):
-            try:
-                await self._try_to_stop(steps)
-            except ExplainedError as error:
-                is_spent = tries >= _FEWEST_STOP_TRIES and self._loop.time() >= give_up
-                if is_spent or device.unit.is_closed or isinstance(error, WrongDeviceError):
-                    self._tally.failures += 1
-                    raise
-            else:
-                return
-            finally:
-                device.reread(Tier.STATUS)
-            await asyncio.sleep(_PAUSE_BETWEEN_STOPS)
-
     async def _try_to_stop(self, steps: Steps) -> None:
         device = self._device
         try:
-            device.raise_if_wrong_device()
-        except WrongDeviceError:
-            # The right one may be back, and the next poll is seconds away.
-            await device.make_sure_of_identity(Priority.SAFETY)
-        await steps(self._session(Priority.SAFETY, Guards(device.raise_if_wrong_device)))
+            if device.wrong_device is not None:
+                # The right one may be back, and the next poll is seconds away.
+                await device.make_sure_of_identity(Priority.SAFETY)
+            await steps(self._session(Priority.SAFETY, Guards(device.raise_if_wrong_device)))
+        finally:
+            device.reread(Tier.STATUS)
 
-    async def _start(self, steps: Steps, is_prepared: Callable[[], bool]) -> None:
-        stops, failures, give_up = self._tally.stops, self._tally.failures, self._loop.time() + _LONGEST_WAIT_TO_START
+    async def _change[T](self, control: Control[T], value: T) -> None:
+        """Of several values that wait for one setting, write only the last. If that is refused, the one before."""
+        wish, stops = _Wish(), self._stops_of[control.id]
+        setting = control.id, control.source.encode(value).mask
+        if earlier := self._latest_wishes.get(setting):
+            earlier.later = wish
+        self._latest_wishes[setting] = wish
+
+        async def write_if_last(session: Session) -> None:
+            if wish.later is None:
+                await control.store(session, value)
+                wish.is_met = True
+
+        try:
+            if control.goes_last(value):
+                await asyncio.sleep(_TIME_FOR_A_SCENE)
+            while not wish.is_met:
+                await self._queue(write_if_last, lambda: self._stops_of[control.id] != stops)
+                if not wish.is_met and (later := wish.later):
+                    await later.has_ended.wait()
+                    if later.failure and not isinstance(later.failure, RejectedError):
+                        raise later.failure
+                    wish.is_met, wish.later = later.is_met, later.later
+        except ExplainedError as error:
+            wish.failure = error
+            raise
+        finally:
+            wish.has_ended.set()
+
+    async def _start(self, steps: Steps, undo: Steps, company: Company) -> None:
+        start, is_stopped = _Start(), self._stops.overtake_from_now(and_this_moment=True)
+        failures, give_up = self._failures + self._stops.failures, self._loop.time() + _LONGEST_WAIT_TO_START
+
+        async def start_as_shown(session: Session) -> None:
+            for control, value in list(company.takes_for_granted.items()):
+                if control in self._device.layout.points and await session.read(control.source) != value:
+                    raise ExplainedError("start_not_prepared")
+            await steps(session)
+
+        def is_overtaken() -> bool:
+            if self._is_closing:
+                raise InDoubtError if start.has_gone_out else ExplainedError("not_loaded")
+            return start.is_called_off or is_stopped()
 
         def check_that_it_may_start() -> None:
             if self._loop.time() >= give_up:
                 raise ExplainedError("start_too_late")
             if self._queued:
                 raise _NotLastError
-            if self._tally.failures != failures or not is_prepared():
+            if self._failures + self._stops.failures != failures or not company.is_done():
                 raise ExplainedError("start_not_prepared")
+            start.has_gone_out = True
 
-        while True:
-            await asyncio.sleep(_TIME_FOR_A_SCENE)
-            with suppress(_NotLastError):
-                await self._run_in_turn(steps, lambda: self._tally.stops != stops, check_that_it_may_start)
-                return
+        self._starts.add(start)
+        try:
+            while True:
+                await asyncio.sleep(_TIME_FOR_A_SCENE)
+                with suppress(_NotLastError):
+                    await self._run_in_turn(start_as_shown, is_overtaken, check_that_it_may_start)
+                    self._stops.forgive()
+                    return
+        except BaseException:
+            # The caller is told that it has not started, and so will not stop it.
+            if start.has_gone_out and not is_stopped():
+                await self._stops.take_back(partial(self._try_to_stop, undo))
+            raise
+        finally:
+            self._starts.remove(start)
+            start.has_ended.set()
 
-    async def _queue(self, steps: Steps, *, is_overtaken: Callable[[], bool]) -> None:
+    async def _queue(self, steps: Steps, is_overtaken: Callable[[], bool]) -> None:
         self._queued += 1
         try:
             await self._run_in_turn(steps, is_overtaken)
         except BaseException:
-            self._tally.failures += 1
+            self._failures += 1
             raise
         finally:
             self._queued -= 1
@@ -230,21 +271,20 @@ class Commands:
 
         async def attempt() -> None:
             # Or the repeat of an earlier stop could undo this command.
-            while self._running_stops:
-                await asyncio.wait(self._running_stops)
+            await self._stops.wait()
             raise_if_overtaken()
             await self._device.make_sure_of_identity(Priority.COMMAND)
             await steps(self._session(Priority.COMMAND, Guards(before_sending, raise_if_overtaken)))
 
         async with self._lock:
-            stops = self._tally.stops
+            stops = self._stops.given
             try:
                 await attempt()
             except _UntrustedError:
                 await attempt()
             except RejectedError:
                 # A scene that stops the heat and changes a setting must not depend on which call came first.
-                if self._tally.stops == stops:
+                if self._stops.given == stops:
                     raise
                 await attempt()
             finally:

@@ -355,6 +355,7 @@ FAMILY = Family(
     identify=_identify,
     describe=_describe,
     vet=_vet,
+    stops=("cancel_battery_test", "cancel_shutdown"),
     sentinel=Span(Table.INPUT, 44, 3),
     is_ups=True,
     status_periods=Bounds(0.25, 300),

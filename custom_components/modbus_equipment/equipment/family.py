@@ -88,6 +88,8 @@ class Family:
     diagnose: Callable[[Unit], Awaitable[Mapping[str, int]]] | None = None
     is_ups: bool = False
     """Whether it has the points that the shutdown rule reads."""
+    stops: tuple[str, ...] = ()
+    """The keys of the buttons and switches that lead back to safety. They take calls before there is a layout."""
     has_parts: bool = False
     """Whether the layout can change while the device runs."""
     status_periods: Bounds = _STATUS_PERIODS

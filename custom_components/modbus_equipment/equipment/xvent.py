@@ -96,7 +96,8 @@ class _FanPanel(Writable[FanState]):
             patches.append(_BOOST.encode(True))
         elif value.preset == "auto" or value.level is not None:
             patches += [_AUTO.encode(value.preset == "auto"), _BOOST.encode(False)]
-        if value.level is not None:
+        # In boost the level may read 8, and is the one to go back to.
+        if value.level is not None and value.preset != "boost":
             patches.append(_LEVEL.encode(value.level))
         return reduce(or_, patches)
 

@@ -90,10 +90,6 @@ class Session:
             return False
         return True
 
-    async def withdraw(self, patch: Patch) -> None:
-        """Take back what this command has asked for. Nothing that has happened since holds this up."""
-        await self._unit.write(self._request(patch.span, patch.words), Priority.SAFETY, lambda: None)
-
     async def store(self, patch: Patch) -> None:
         """Write a setting, and wait until the device shows it."""
 

@@ -1,38 +1,20 @@
-"""Entities that live as long as a watch.
-
-Core makes an entry's entities unavailable during a reload, and for as long as set-up is retried. These must
-never be, so they have platforms of their own.
-"""
-
-import logging
-from datetime import timedelta
+"""Entities that live as long as a watch, and so are never unavailable."""
 
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity import Entity
-from homeassistant.helpers.entity_platform import EntityPlatform, async_get_platforms
+from homeassistant.helpers.entity_platform import async_get_platforms
 from homeassistant.setup import async_setup_component
 
+from ..commissioning.own_platform import OwnPlatform
 from ..const import DOMAIN
 from .watch import UpsWatch
 
-_LOGGER = logging.getLogger(__name__)
 
-
-class _WatchPlatform(EntityPlatform):
+class _WatchPlatform(OwnPlatform):
     def __init__(self, hass: HomeAssistant, watch: UpsWatch, domain: Platform) -> None:
-        super().__init__(
-            hass=hass,
-            logger=_LOGGER,
-            domain=domain,
-            platform_name=DOMAIN,
-            platform=None,
-            scan_interval=timedelta(0),
-            entity_namespace=None,
-        )
-        self.config_entry = watch.entry
+        super().__init__(hass, watch.entry, domain)
         self.watch = watch
-        self.async_prepare()
         watch.async_listen(self._end_with_watch)
 
     @callback

@@ -53,6 +53,7 @@ FAMILY = Family(
     identify=_identify,
     describe=describe,
     diagnose=_diagnose,
+    stops=("heat", "enable", "stop_heating"),
     # A set point of at most 10000, and an exponent below zero.
     sentinel=Span(Table.HOLDING, 0x3007, 3),
     # Its watchdog may lock the controls off when the master is silent for 10 s.

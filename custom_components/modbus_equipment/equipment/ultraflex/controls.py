@@ -23,6 +23,7 @@ _REQUEST = Flag(register(Table.COIL, 0x1002))
 
 # A stop that has not worked by then is sent again.
 _TIME_TO_STOP = 1.0
+_FAILED_STOP_COUNTS_FOR = 15.0
 
 
 class Heat(Writable[bool]):
@@ -60,6 +61,7 @@ class Heater:
         self._allows_changes = allows_changes
         self._may_start_until = 0.0
         """A request that was sent, and not yet seen, may take effect until then."""
+        self._should_be_off_until = 0.0
 
     async def switch_heat(self, session: Session, on: bool) -> None:
         await (self._start(session) if on else self.stop(session))
@@ -73,15 +75,17 @@ class Heater:
 
     async def stop(self, session: Session) -> None:
         """Send heat off once, ahead of any read, and raise unless the heat is seen to be off."""
+        self._should_be_off_until = asyncio.get_running_loop().time() + _FAILED_STOP_COUNTS_FOR
         is_acknowledged = await session.write(_REQUEST.encode(False))
 
         async def has_stopped(is_last: bool) -> bool:
             if await session.read(HEATING):
                 return False
-            return is_acknowledged or not await self._may_yet_heat(session)
+            return not await (self._is_held_back(session) if is_acknowledged else self._may_yet_heat(session))
 
         if not await session.comes_true(has_stopped, _TIME_TO_STOP if is_acknowledged else 0):
             raise not_applied(is_acknowledged=is_acknowledged)
+        self._should_be_off_until = 0.0
 
     async def clear(self, address: int, session: Session) -> None:
         """Clear a fault or a reset."""
@@ -94,7 +98,9 @@ class Heater:
 
     async def _change(self, control: Control[Any], session: Session, value: Any) -> None:
         is_heating = await self._withdraw_old_request(session)
-        if is_heating and not self._allows_changes:
+        # A scene that sets 100 % beside "off" did not mean it for a heater that fails to stop.
+        should_be_off = asyncio.get_running_loop().time() < self._should_be_off_until
+        if is_heating and (should_be_off or not self._allows_changes):
             now = await session.read(control.source)
             if now == value:
                 return
@@ -142,10 +148,6 @@ class Heater:
             return could_be_over and is_acknowledged and not await self._inhibit(session)
 
         if not await session.comes_true(has_heated):
-            # The caller is told that there is no heat, so none may come later.
-            with suppress(LinkError):
-                if await session.read(_REQUEST):
-                    await session.withdraw(_REQUEST.encode(False))
             raise not_applied(is_acknowledged=is_acknowledged)
 
     async def _inhibit(self, session: Session) -> str | None:
@@ -179,6 +181,14 @@ class Heater:
 
         if not await session.comes_true(is_disabled, _TIME_TO_STOP if is_acknowledged else 0):
             raise failure or not_applied(is_acknowledged=is_acknowledged)
+
+    async def _is_held_back(self, session: Session) -> bool:
+        """Whether heat is still to come after an acknowledged stop: from a late start, or once an inhibit is lifted."""
+        if asyncio.get_running_loop().time() < self._may_start_until:
+            return True
+        with suppress(LinkError):
+            return bool(await session.read(_REQUEST) and await self._inhibit(session))
+        return False
 
     async def _may_yet_heat(self, session: Session) -> bool:
         return asyncio.get_running_loop().time() < self._may_start_until or bool(await session.read(_REQUEST))
