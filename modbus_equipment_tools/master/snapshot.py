@@ -2,8 +2,10 @@
 
 import asyncio
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import chain
 from typing import Any, override
 
 from custom_components.modbus_equipment.equipment.detection import Found
@@ -11,9 +13,12 @@ from custom_components.modbus_equipment.equipment.device import Device, Setup
 from custom_components.modbus_equipment.equipment.link_points import link_points
 from custom_components.modbus_equipment.equipment.tracker import Event
 from custom_components.modbus_equipment.link.errors import LinkError, NoReplyError
+from custom_components.modbus_equipment.link.requests import Cell
 from custom_components.modbus_equipment.link.turns import Priority
 from custom_components.modbus_equipment.link.unit import Unit
+from custom_components.modbus_equipment.registers.block import Block
 from custom_components.modbus_equipment.registers.breaker import PATIENCE
+from custom_components.modbus_equipment.registers.confirmation import ConfirmedRead
 from custom_components.modbus_equipment.registers.fields import Field, Image, Tier
 from custom_components.modbus_equipment.registers.points import Point
 
@@ -64,11 +69,11 @@ async def take_snapshot(unit: Unit, found: Found, *, everything: bool) -> Snapsh
     points = _points_with_a_present_value(device)
     skips_records = unit.rules.is_slow and not everything
     if unit.rules.is_slow:
-        await _read_tier_by_tier(device, [tier for tier in Tier if tier is not Tier.ONCE or everything])
+        image = await _read_in_fewest_slots(device, [tier for tier in Tier if tier is not Tier.ONCE or everything])
     else:
         await _poll_until_read(device, {point.id for point in points})
+        image = device.poller.image
 
-    image = device.poller.image
     records = {
         name.removeprefix("get_"): source.decode(image) if _is_read(source.fields, image) else None
         for name, source in device.layout.queries.items()
@@ -104,20 +109,32 @@ async def _poll_until_read(device: Device, wanted: set[str]) -> None:
         raise NoReplyError
 
 
-async def _read_tier_by_tier(device: Device, tiers: list[Tier]) -> None:
+async def _read_in_fewest_slots(device: Device, tiers: list[Tier]) -> Image:
     """Polling would spend three in four of a slow device's requests on its status."""
-    poller, values = device.poller, device.values
-    for tier in tiers:
-        fields = [
-            field
-            for source, usual_tier in values.demands
-            for field in source.fields
-            if (field.tier or usual_tier) is tier and not _is_read([field], poller.image)
-        ]
+    tier_of: dict[Field, Tier] = {}
+    for source, usual_tier in device.values.demands:
+        for field in source.fields:
+            tier_of[field] = min(field.tier or usual_tier, tier_of.get(field, Tier.ONCE))
+
+    def begin(fields: list[Field]) -> list[ConfirmedRead]:
+        reads = device.poller.planner.plan(field.span for field in fields)
+        blocks = (Block(read._replace(wider=None), fields) for read in reads)
+        return [ConfirmedRead(device.unit, block, Priority.COMMAND, 3, device.poller.sentinel) for block in blocks]
+
+    status, *slower = (begin([field for field, own in tier_of.items() if own is tier]) for tier in tiers)
+    others = list(chain(*slower))
+    # The status goes between the two reads of the others, and so shows that their zeros are no filler.
+    for read in others:
+        with suppress(LinkError):
+            await read.step(None)
+    image: dict[Cell, int] = {}
+    for read in (*status, *others):
         try:
-            fresh = await poller.read_now(fields, Priority.COMMAND, twice=True)
+            fresh = dict(zip(read.block.cells, await read.finish(), strict=True))
         except LinkError:
-            if tier is Tier.STATUS:
+            if read in status:
                 raise
         else:
-            values.update(poller.image, fresh.keys(), fresh.keys())
+            image |= fresh
+            device.values.update(image, fresh.keys(), fresh.keys())
+    return image
