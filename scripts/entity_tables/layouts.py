@@ -12,10 +12,12 @@ from custom_components.modbus_equipment.equipment.socomec.pages import CONFIGURA
 from custom_components.modbus_equipment.equipment.tracker import Event, Memory
 from custom_components.modbus_equipment.link.health import Counters
 from custom_components.modbus_equipment.link.requests import Span, Words
+from custom_components.modbus_equipment.nut_service.sensor import NUT_CLIENTS
 from custom_components.modbus_equipment.registers.fields import Tier
 from custom_components.modbus_equipment.registers.points import Point
 from custom_components.modbus_equipment.registers.reader import Reader
 from custom_components.modbus_equipment.registers.session import Session
+from custom_components.modbus_equipment.shutdown.sensor import SHUTDOWN_DUE
 
 # The installation code (T000) and the device code (T014) by which each range is known.
 SOCOMEC_RANGES = {
@@ -76,5 +78,6 @@ async def layouts_by_model(family: Family) -> dict[str, Layout]:
 
 
 async def points_by_model(family: Family) -> dict[str, list[Point]]:
-    """Return the points of those layouts."""
-    return {name: list(layout.points) for name, layout in (await layouts_by_model(family)).items()}
+    """Return the points of those layouts, and a UPS's two that are in no layout."""
+    of_the_watch = [SHUTDOWN_DUE, NUT_CLIENTS] if family.is_ups else []
+    return {name: [*layout.points, *of_the_watch] for name, layout in (await layouts_by_model(family)).items()}

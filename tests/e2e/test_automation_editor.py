@@ -36,6 +36,10 @@ async def make_automation(visitor, ups_name):
     await visitor.sees("Traces")
 
 
+async def messages(instance):
+    return {note["message"] for note in await instance.client.command("persistent_notification/get")}
+
+
 @pytest.mark.parametrize("version", VERSIONS)
 async def test_the_triggers_are_found_and_one_runs_when_the_mains_is_cut(version):
     async with visit_demo(version) as visitor:
@@ -53,8 +57,6 @@ async def test_the_triggers_are_found_and_one_runs_when_the_mains_is_cut(version
             )
         expected = {f"Halt all on {name}" for name in UPSES.values()}
         async with asyncio.timeout(2 * PATIENCE):
-            while {
-                note["message"] for note in await instance.client.command("persistent_notification/get")
-            } != expected:  # noqa: ASYNC110
+            while await messages(instance) != expected:  # noqa: ASYNC110 - the API is polled
                 await asyncio.sleep(1)
         assert not complaints(instance.log())

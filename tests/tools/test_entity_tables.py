@@ -37,8 +37,11 @@ async def test_page_without_its_markers_is_refused(page):
         ("east_ups", "| Input voltage L1 to L3 | `input_voltage_l1` to `input_voltage_l3` | sensor | V | input 1-3 |"),
         ("xvent", "| Boost fan voltage (Xflat) | `boost_fan_voltage` | number | 5 to 8 V | holding 0x9C53 |"),
         ("ultraflex", "| Amplifier 1 to 8 | `amplifier_1` to `amplifier_8` | switch |  | holding 0x3004.0-7 |"),
-        ("ultraflex", "| `heat` | switch | (hazardous) | coil 0x1002 | status |"),
-        ("socomec_ups", "| `transformer_alarm` | binary_sensor |  | 0x3B.5 | status | BC+, GP4 | system, unit |"),
+        ("ultraflex", "| `heat` | switch | (hazardous) | coil 0x1002; discrete 0x0002 | status |"),
+        (
+            "socomec_ups",
+            "| `transformer_alarm` | binary_sensor |  | 0x3B.5 | status | BC+, GP4, other | system, unit |",
+        ),
         ("socomec_ups", "| `load` | sensor | % | 0x40 | measurements | all | system, unit, module |"),
     ],
 )
