@@ -136,7 +136,7 @@ async def test_reloading_and_disabling_at_any_moment_leave_nothing_behind(rig, c
 
 
 @on_network_wirings
-async def test_an_unload_does_not_wait_for_a_gateway_that_never_accepts(rig):
+async def test_an_unload_gives_a_stop_two_seconds_and_no_more_at_a_gateway_that_never_accepts(rig):
     bus = await rig.serve(EastUps())
     ups = await rig.add_unit(bus)
     bus.inject(Fault.UNREACHABLE)
@@ -148,7 +148,7 @@ async def test_an_unload_does_not_wait_for_a_gateway_that_never_accepts(rig):
     assert await rig.hass.config_entries.async_unload(ups.entry.entry_id)
     with pytest.raises(HomeAssistantError):
         await command
-    assert rig.hass.loop.time() - started < 0.1
+    assert rig.hass.loop.time() - started < 2.1
     # Core's own attempt runs out by itself.
     await asyncio.sleep(11)
 

@@ -53,7 +53,8 @@ async def test_a_start_that_cannot_be_confirmed_is_taken_back_when_it_can(armed,
     assert simulated.heating, "once it is taken back, a start at the panel is left alone"
 
 
-async def test_a_new_start_takes_the_place_of_one_that_was_still_to_be_taken_back(armed, simulated):
+@pytest.mark.parametrize("later", [0, 0.2, 0.4, 0.6, 0.8])
+async def test_a_new_start_takes_the_place_of_one_that_was_still_to_be_taken_back(armed, simulated, later):
     starting = await once_sent(simulated, armed.call("heat", "turn_on"))
     simulated.fill(0)
     simulated.ignore_writes = True
@@ -61,11 +62,13 @@ async def test_a_new_start_takes_the_place_of_one_that_was_still_to_be_taken_bac
         await starting
     simulated.fill(None)
     await until(lambda: armed["heat"] == "on", within=10)
+    await asyncio.sleep(later)
 
-    await armed.call("heat", "turn_on")
+    (failure,) = await asyncio.gather(armed.call("heat", "turn_on"), return_exceptions=True)
     simulated.ignore_writes = False
     await asyncio.sleep(30)
-    assert simulated.heating
+    assert simulated.heating == (failure is None)
+    assert failure is None or (later and failure.translation_key == "start_not_prepared")
 
 
 async def test_a_start_that_the_heater_follows_too_late_is_taken_back(armed, simulated):
@@ -140,13 +143,14 @@ async def test_a_cancel_wins_over_a_run_to_empty_test_of_the_same_moment(rig, or
     assert written(simulated) == [(6, 4, (0xFFFF,))]
 
 
-@pytest.mark.parametrize("after", [1, 3.2], ids=["while it waits", "once it has gone out"])
+@pytest.mark.parametrize("has_gone_out", [False, True], ids=["while it waits", "once it has gone out"])
 @pytest.mark.parametrize("how", ["scene", "toggle"])
-async def test_a_start_that_does_not_show_yet_is_ended_by_a_scene_or_a_toggle(armed, simulated, apply, how, after):
+async def test_a_start_that_does_not_show_yet_is_ended_by_a_scene_or_toggle(armed, simulated, apply, how, has_gone_out):
     simulated.write_delay = 2
     starting = asyncio.create_task(apply(armed, heat="on", power_set_point="10"))
-    await asyncio.sleep(after)
-    assert (armed["heat"], HEAT_ON in written(simulated)) == ("off", after > 2)
+    await until(lambda: HEAT_ON in written(simulated) if has_gone_out else written(simulated), within=5)
+    await asyncio.sleep(0.5)
+    assert (armed["heat"], HEAT_ON in written(simulated)) == ("off", has_gone_out)
 
     await (apply(armed, heat="off") if how == "scene" else armed.call("heat", "toggle"))
     with fails_with("overtaken"):

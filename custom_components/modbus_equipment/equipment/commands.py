@@ -95,12 +95,12 @@ class Commands:
         self._device = device
         self._loop = asyncio.get_running_loop()
         self._lock = asyncio.Lock()
-        self._stops = Stops(device.unit, device.is_trusted)
+        self._stops = Stops(device.unit, self._may_take_back)
         self._stops_of: Counter[str] = Counter()
         self._starts: set[_Start] = set()
         self._queued = 0
         self._failures = 0
-        self._is_closing = False
+        self._closes_at: float | None = None
         self._latest_wishes: dict[tuple[str, int], _Wish] = {}
 
     @property
@@ -154,13 +154,17 @@ class Commands:
 
     async def wind_up(self) -> None:
         """Before the unit is closed, give a start the time to be confirmed or taken back, and a stop to work."""
-        self._is_closing = True
+        self._closes_at = self._closes_at or self._loop.time() + _LONGEST_WIND_UP
         with suppress(TimeoutError):
-            async with asyncio.timeout(_LONGEST_WIND_UP):
+            async with asyncio.timeout_at(self._closes_at):
                 for start in [start for start in self._starts if start.has_gone_out]:
                     await start.has_ended.wait()
                 await self._stops.wait()
         self._stops.forgive()
+
+    def _may_take_back(self) -> bool:
+        """Not while another start is under way, which would be reported as done and then undone."""
+        return self._device.is_trusted() and not self._starts
 
     def _check_allowed(self, *, hazardous: bool) -> None:
         if hazardous and not self._device.options.get(ALLOW_HAZARDOUS):
@@ -216,7 +220,7 @@ class Commands:
             await steps(session)
 
         def is_overtaken() -> bool:
-            if self._is_closing:
+            if self._closes_at is not None:
                 raise InDoubtError if start.has_gone_out else ExplainedError("not_loaded")
             return start.is_called_off or is_stopped()
 

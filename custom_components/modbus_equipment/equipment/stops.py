@@ -30,11 +30,11 @@ def _log_if_failed(stop: asyncio.Task[None]) -> None:
 class Stops:
     """The stops of one device."""
 
-    def __init__(self, unit: Unit, is_answering: Callable[[], bool]) -> None:
+    def __init__(self, unit: Unit, may_take_back: Callable[[], bool]) -> None:
         self.given = 0
         self.failures = 0
         self._unit = unit
-        self._is_answering = is_answering
+        self._may_take_back = may_take_back
         self._loop = asyncio.get_running_loop()
         self._running: dict[asyncio.Task[None], float] = {}
         self._owed: asyncio.Task[None] | None = None
@@ -52,7 +52,7 @@ class Stops:
     async def take_back(self, attempt: Attempt) -> None:
         """Undo a start that has failed. If the device cannot be reached, that is owed until it can."""
         self.forgive()
-        self._owed = owed = self._loop.create_task(self._pay_when_it_answers(attempt))
+        self._owed = owed = self._loop.create_task(self._pay_when_possible(attempt))
         try:
             await self._outlast_caller(attempt)
         except ExplainedError:
@@ -70,11 +70,11 @@ class Stops:
         while self._running:
             await asyncio.wait(self._running)
 
-    async def _pay_when_it_answers(self, attempt: Attempt) -> None:
+    async def _pay_when_possible(self, attempt: Attempt) -> None:
         while not self._unit.is_closed:
             await self.wait()
             await asyncio.sleep(_PAUSE_BETWEEN_ROUNDS)
-            if self._is_answering():
+            if self._may_take_back():
                 try:
                     await self._outlast_caller(attempt)
                 except ExplainedError as error:
