@@ -15,10 +15,10 @@ views:
             color: deep-orange
             tap_action:
               action: toggle
-              confirmation: {text: 'Switch the heat?'}
+              confirmation: {text: 'Switch the heat on or off?'}
             icon_tap_action:
               action: toggle
-              confirmation: {text: 'Switch the heat?'}
+              confirmation: {text: 'Switch the heat on or off?'}
           - type: tile
             entity: button.ultraflex_gen_2_0_stop_heating
             name: Stop heating

@@ -209,7 +209,8 @@ async def test_heat_asks_wherever_it_is_tapped_and_stopping_does_not(rig, ask):
         for key in ("heat", "stop_heating")
     )
     assert json.dumps(view).count(f'"{heater.entity_id("heat")}"') == 1
-    assert heat["tap_action"]["confirmation"] == heat["icon_tap_action"]["confirmation"] == {"text": "Switch the heat?"}
+    question = {"text": "Switch the heat on or off?"}
+    assert heat["tap_action"]["confirmation"] == heat["icon_tap_action"]["confirmation"] == question
     assert "features" not in heat
     assert stop["tap_action"] == {"action": "toggle"}
 

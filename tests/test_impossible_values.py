@@ -7,7 +7,7 @@ from homeassistant.util import dt as dt_util
 
 from custom_components.modbus_equipment.registers.fields import Drift
 from custom_components.modbus_equipment.registers.points import Measurement, Quantity
-from modbus_equipment_tools.simulator import EastUps, Ensto, SocomecUps, Table, Ultraflex
+from modbus_equipment_tools.simulator import EastUps, Ensto, SocomecUps, Table, Ultraflex, Xvent
 from testbed.rig import until
 from tests.helpers import fails_with, settle, written
 from tests.layouts import all_points
@@ -107,3 +107,19 @@ async def test_no_time_offset_is_built_on_an_impossible_uptime(rig):
     simulated.unpin()
     await until(lambda: simulated.offset, within=70)
     assert simulated.offset == pytest.approx(dt_util.utcnow().timestamp() - simulated.uptime, abs=10)
+
+
+@pytest.mark.parametrize(
+    ("address", "keys"),
+    [
+        (0x9C41, {"co2_threshold"}),
+        (0x9C42, {"humidity_threshold"}),
+        (0x9C51, {"room_temperature_offset"}),
+        (0x9C57, {"filter_lifetime", "filter_time_left"}),
+    ],
+)
+async def test_a_setting_that_cannot_be_is_unknown_and_so_is_what_follows_from_it(rig, address, keys):
+    simulated = Xvent()
+    simulated.pin(Table.HOLDING, address, 0x7FFE)
+    unit = await rig.add(simulated)
+    assert {key for key, state in unit.states().items() if state == "unknown" and key != "alarm"} == keys

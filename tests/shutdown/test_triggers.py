@@ -192,6 +192,7 @@ async def test_the_condition_keeps_what_was_last_seen(site):
         ("shutdown_due", {"low_charge": "nan"}, "expected a number.*low_charge"),
         ("shutdown_due", {"runtime": 5}, "runtime"),
         ("mains_lost", {"for": "a while"}, "for"),
+        *(("alarm_raised", {"alarms": name}, "No device has") for name in ("A128", "84", "on_battery", "online")),
         ("alarm_raised", {"alarms": "fan_faliure"}, 'No device has the alarm "fan_faliure"'),
     ],
 )

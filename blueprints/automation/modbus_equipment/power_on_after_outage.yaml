@@ -45,13 +45,15 @@ trigger_variables:
   recovered_charge: !input recovered_charge
 
 # These are all states, which survive a restart where a wait would not. An outage of more than two days ago
-# is none of a new automation's business.
+# is none of a new automation's business. The one sensor with a reason is "Shutdown due", while it is on.
 triggers:
   - trigger: template
     value_template: &is_time >-
       {{ is_state_attr(mains, 'event_type', 'restored')
          and steady_for * 60 <= now().timestamp() - as_timestamp(states(mains), 0) < 2 * 86400
-         and (is_state(charge, 'unknown') or states(charge) | float(-1) >= recovered_charge) }}
+         and (is_state(charge, 'unknown') or states(charge) | float(-1) >= recovered_charge)
+         and not device_entities(device_id(mains)) | select('match', 'binary_sensor[.]')
+                 | map('state_attr', 'reason') | select | list }}
   - trigger: homeassistant
     event: start
 

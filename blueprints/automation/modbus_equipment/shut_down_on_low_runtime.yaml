@@ -33,7 +33,7 @@ blueprint:
         action:
     unused:
       name: Not needed
-      description: Automations that set these keep working. They have no effect.
+      description: Automations that set these keep working. The rule does not read them.
       collapsed: true
       input:
         runtime:
@@ -59,5 +59,14 @@ triggers:
     options:
       low_runtime: !input low_runtime
       shortest_outage: !input shortest_outage
+
+# Owners' actions may use these.
+variables:
+  on_battery: !input on_battery
+  runtime: !input runtime
+  mains: !input mains
+  low_runtime: !input low_runtime
+  shortest_outage: !input shortest_outage
+  minutes_per: { s: 0.0166666, min: 1, h: 60, d: 1440 }
 
 actions: !input actions

@@ -6,19 +6,21 @@ from typing import ClassVar, override
 import voluptuous as vol
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers import config_validation as cv
-from homeassistant.helpers.translation import async_get_exception_message, async_get_translations
+from homeassistant.helpers.translation import async_get_exception_message, async_load_integrations
 from homeassistant.helpers.trigger import TriggerActionRunner, TriggerNotTriggeredReporter
 from homeassistant.helpers.typing import ConfigType
 
 from ..const import DOMAIN
-from ..equipment.alarms import ALARM_EVENTS
+from ..equipment import FAMILIES
+from ..equipment.alarms import ALARM_EVENTS, UNLISTED
 from .base import EquipmentTrigger
 from .feed import Happening, async_get_feed
 from .targets import about
 
 _ALARMS = "alarms"
-_NAME_OF_ALARM = re.compile(r"\.binary_sensor\.(\w+)\.name$|\.sensor\.\w+\.state\.(\w+)$")
-_CODE = re.compile(r"a?\d{1,3}|0x[0-9a-f]{2,4}(\.\d+)?|fan_[12]|t_room|t_exhaust|co2|rh|filter|unlisted")
+_SOCOMEC_CODE = re.compile(r"a(\d{1,3})")
+# The heater shows any error that it reports, also one that its manual lacks.
+_ERROR_CODE = re.compile(r"0x[0-9a-f]{4}")
 
 
 class _AlarmTrigger(EquipmentTrigger):
@@ -31,10 +33,10 @@ class _AlarmTrigger(EquipmentTrigger):
     async def async_validate_config(cls, hass: HomeAssistant, config: ConfigType) -> ConfigType:
         """A misspelt alarm would never fire, so it is refused."""
         config = await super().async_validate_config(hass, config)
-        names = await async_get_translations(hass, "en", "entity", {DOMAIN})
-        keys = {match[1] or match[2] for match in map(_NAME_OF_ALARM.search, names) if match}
+        known = {UNLISTED, *(_plain(name) for family in FAMILIES.values() for name in family.alarms)}
         for alarm in config["options"].get(_ALARMS, ()):
-            if _plain(alarm) not in keys and not _CODE.fullmatch(_plain(alarm)):
+            if _plain(alarm) not in known and not _ERROR_CODE.fullmatch(_plain(alarm)):
+                await async_load_integrations(hass, {DOMAIN})
                 message = async_get_exception_message(DOMAIN, "unknown_alarm", {"alarm": alarm})
                 raise vol.Invalid(message, ["options", _ALARMS])
         return config
@@ -68,4 +70,5 @@ class AlarmClearedTrigger(_AlarmTrigger):
 
 
 def _plain(alarm: str) -> str:
-    return "_".join(alarm.casefold().split())
+    plain = "_".join(alarm.casefold().split())
+    return f"a{code[1]:0>3}" if (code := _SOCOMEC_CODE.fullmatch(plain)) else plain

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Hashable
+from contextlib import ExitStack
 from datetime import datetime
 from typing import Any, ClassVar, override
 
@@ -37,6 +38,7 @@ class ShutdownDueTrigger(EquipmentTrigger):
     """Fires once for each UPS and outage, also if the shutdown was due before the trigger was attached."""
 
     option_fields: ClassVar = {key: vol.All(field, _no_nan) for key, field in limit_fields(with_defaults=False).items()}
+    _automation: Entity | None = None
 
     @override
     async def async_attach_action(
@@ -47,50 +49,73 @@ class ShutdownDueTrigger(EquipmentTrigger):
         did_not_trigger: TriggerNotTriggeredReporter | None = None,
     ) -> CALLBACK_TYPE:
         """An automation that is edited or turned off and on gets a new trigger, which must not run it again."""
-        automation = _entity_behind(action)
+        automation = self._automation = _entity_behind(action)
+        running: list[tuple[UpsWatch, set[Hashable]]] = []
 
         async def unless_told(run_variables: dict[str, Any], context: Context | None = None) -> Any:
             trigger = run_variables["trigger"]
-            if automation and (watch := async_get_watch(self._hass, trigger["entry_id"])):
-                if (automation, trigger["id"]) in watch.told:
-                    return None
-                watch.told.add((automation, trigger["id"]))
-            return await action(run_variables, context)
+            if automation is None or (watch := async_get_watch(self._hass, trigger["entry_id"])) is None:
+                return await action(run_variables, context)
+            # A trigger's id may be its place in the list. With other limits that fall due later, it is a later stage.
+            by_id = automation.unique_id or automation.entity_id, trigger["id"]
+            by_limits = by_id, frozenset(self._options.items())
+            if by_limits in watch.told or (by_id in watch.told and (self, "at once") in watch.told):
+                return None
+            marks: set[Hashable] = {by_id, by_limits}
+            watch.told |= marks
+            running.append((watch, marks))
+            try:
+                return await action(run_variables, context)
+            finally:
+                running.remove((watch, marks))
 
-        return await super().async_attach_action(unless_told, action_payload_builder, did_not_trigger=did_not_trigger)
+        @callback
+        def detach() -> None:
+            stop_asking()
+            # Core ends the runs of an automation that is edited, so what they had still to halt is still up.
+            for watch, marks in running:
+                watch.told -= marks
+
+        stop_asking = await super().async_attach_action(
+            unless_told, action_payload_builder, did_not_trigger=did_not_trigger
+        )
+        return detach
 
     @override
     async def async_attach_runner(
         self, run_action: TriggerActionRunner, did_not_trigger: TriggerNotTriggeredReporter | None = None
     ) -> CALLBACK_TYPE:
-        hass = self._hass
+        hass, stops = self._hass, ExitStack()
 
         @callback
         def ask(watch: UpsWatch) -> None:
             if self in watch.told or not (reason := watch.reason_with(self._options)):
                 return
-            if (entry := watch.entry) in self._target:
+            if (entry := watch.entry) in self._target and not self._would_be_skipped():
                 watch.told.add(self)
                 facts = {"entry_id": entry.entry_id, "reason": reason.value}
                 run_action(about(hass, entry) | facts, f"shutdown due on {entry.title}")
 
         @callback
         def begin(now: datetime) -> None:
-            stops.append(async_dispatcher_connect(hass, SIGNAL_JUDGED, ask))
+            stops.callback(async_dispatcher_connect(hass, SIGNAL_JUDGED, ask))
+            stops.callback(self._target.async_raise_repair_while_empty())
             for entry in self._target.entries():
-                if watch := async_get_watch(hass, entry.entry_id):
+                if (watch := async_get_watch(hass, entry.entry_id)) and watch.reason_with(self._options):
+                    watch.told.add((self, "at once"))
                     ask(watch)
 
-        @callback
-        def detach() -> None:
-            for stop in stops:
-                stop()
+        stops.callback(async_call_later(hass, _SETTLING_TIME, HassJob(begin, cancel_on_shutdown=True)))
+        return stops.close
 
-        stops = [async_call_later(hass, _SETTLING_TIME, HassJob(begin, cancel_on_shutdown=True))]
-        return detach
+    def _would_be_skipped(self) -> bool:
+        """Whether the automation can take no run now, as during a trial by hand. The watch will ask again."""
+        shown = (self._automation and self._automation.extra_state_attributes) or {}
+        most = 1 if shown.get("mode") == "single" else shown.get("max", math.inf)
+        return bool(shown.get("current", 0) >= most)
 
 
-def _entity_behind(action: TriggerAction) -> Hashable | None:
+def _entity_behind(action: TriggerAction) -> Entity | None:
     """Core does not say whose trigger this is. If its action does not show it either, we would rather fire twice."""
     owner = getattr(inspect.unwrap(action), "__self__", None)
-    return owner.unique_id or owner.entity_id if isinstance(owner, Entity) else None
+    return owner if isinstance(owner, Entity) else None

@@ -354,6 +354,7 @@ FAMILY = Family(
     periods={Tier.STATUS: 1, Tier.MEASUREMENTS: 5, Tier.SETTINGS: 60},
     identify=_identify,
     describe=_describe,
+    alarms=_ALARMS.keys_and_codes,
     vet=_vet,
     stops=("cancel_battery_test", "cancel_shutdown"),
     sentinel=Span(Table.INPUT, 44, 3),

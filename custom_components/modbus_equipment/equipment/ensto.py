@@ -301,6 +301,7 @@ FAMILY = Family(
     periods={Tier.STATUS: 8, Tier.MEASUREMENTS: 30, Tier.SETTINGS: 60},
     identify=_identify,
     describe=_describe,
+    alarms=_ALARMS.keys_and_codes,
     # The balancer lives on the voltages that it measures, and its uptime never rests.
     sentinel=Span(Table.INPUT, 0x00, 7),
     status_periods=Bounds(8, 300),

@@ -1,6 +1,6 @@
 """What a family of equipment has to provide."""
 
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -81,6 +81,8 @@ class Family:
     """Reads as little as it can, and raises WrongDeviceError for anything but this family."""
     describe: Callable[[Reader, Host], Awaitable[Layout]]
     """Must read nothing if the device is slow: its entities are made before it has said a word."""
+    alarms: Collection[str] = ()
+    """The keys and codes of its alarms, by which a trigger can choose some."""
     sentinel: Span | None = None
     """A few registers that a working device never holds alike, even when it is off. They tell filler from data."""
     vet: Callable[[Image], None] | None = None

@@ -210,13 +210,15 @@ _ALARMS = Notices([
     alarm("humidity_sensor_error", "rh", _AIR_QUALITY.bit(1)),
     alarm("filter_due", "filter", _FILTER_DUE),
 ])  # fmt: skip
-_FILTER_TIME_LEFT = Derived(
-    lambda life, used: max(life - used, 0), setting(0x9C57).every(Tier.SETTINGS), word(0x754C).analog()
-)
+_TEMPERATURE_OFFSET = setting(0x9C51).signed().number(0.1).within(-50, 50)
+_BOOST_DURATION = setting(0x9C55).every(Tier.SETTINGS).number().within(0, 14400)
+_FILTER_LIFE = setting(0x9C57).every(Tier.SETTINGS).number().within(0, 20000)
+_FILTER_TIME_USED = word(0x754C).analog()
+_FILTER_TIME_LEFT = Derived(lambda life, used: max(life - used, 0), _FILTER_LIFE, _FILTER_TIME_USED)
 _BOOST_TIME_LEFT = Derived(
     lambda is_running, duration, elapsed: max(duration - elapsed, 0) if is_running else 0,
     word(0x7549).bit(0),
-    setting(0x9C55).every(Tier.SETTINGS),
+    _BOOST_DURATION,
     word(0x7549).bits(1, 15).analog(),
 )
 _PREHEAT_TIMER = Derived(lambda low, high: high << 15 | low, word(0x754E).bits(1, 15).analog(), word(0x754F))
@@ -230,17 +232,17 @@ _POINTS: list[Point] = [
     Toggle("boost", _BOOST, tier=Tier.STATUS, role=Role.PRIMARY, on_goes_last=True),
     Toggle("child_lock", _PANEL.bit(5), tier=Tier.STATUS),
     Setting("temperature_level", _PANEL.bits(10, 15).number(), Q.NUMBER, Bounds(0, 63), enabled=False),
-    Setting("co2_threshold", setting(0x9C41).number(), Q.CO2, Bounds(600, 1000)),
-    Setting("humidity_threshold", setting(0x9C42).number(0.1), Q.HUMIDITY, Bounds(50, 75)),
+    Setting("co2_threshold", setting(0x9C41).number().within(0, 30000), Q.CO2, Bounds(600, 1000)),
+    Setting("humidity_threshold", setting(0x9C42).number(0.1).within(0, 100), Q.HUMIDITY, Bounds(50, 75)),
     Toggle("stay_off_after_reset", _OPTIONS.bit(3)),
     Toggle("keep_minimum_speed", _OPTIONS.bit(4)),
-    Setting("room_temperature_offset", setting(0x9C51).signed().number(0.1), Q.TEMPERATURE_DELTA, Bounds(-10, 10)),
+    Setting("room_temperature_offset", _TEMPERATURE_OFFSET, Q.TEMPERATURE_DELTA, Bounds(-10, 10)),
     Setting("summer_mode_duration", setting(0x9C52).number(), Q.SECONDS, Bounds(3600, 32400)),
     # The manual leaves this range blank, so the unit has to judge it.
     Setting("boost_air_flow", setting(0x9C54).number(0.1), Q.AIR_FLOW, Bounds(0, 6553.5), enabled=False),
-    Setting("boost_duration", setting(0x9C55).number(), Q.SECONDS, Bounds(30, 3600)),
-    Setting("fan_offset", setting(0x9C56).number(), Q.PERCENT, Bounds(0, 35), enabled=False),
-    Setting("filter_lifetime", setting(0x9C57).number(), Q.HOURS, Bounds(2200, 8800)),
+    Setting("boost_duration", _BOOST_DURATION, Q.SECONDS, Bounds(30, 3600)),
+    Setting("fan_offset", setting(0x9C56).number().within(0, 100), Q.PERCENT, Bounds(0, 35), enabled=False),
+    Setting("filter_lifetime", _FILTER_LIFE, Q.HOURS, Bounds(2200, 8800)),
     State("fan_state", _FAN_STATE.choice(_FAN_STATES)),
     State("panel_state", _PANEL_STATE.choice(_PANEL_STATES), role=Role.DIAGNOSTIC),
     State("preheater_state", _PREHEATER_STATE.choice(_PREHEATER_STATES), role=Role.DIAGNOSTIC),
@@ -299,7 +301,7 @@ _INTERNALS: list[Point] = [
     *_timer("preheater_relay", word(0x754A), 8, 15),
     *_timer("reheater_relay", word(0x754B), 0, 7),
     *_timer("air_quality_hold", word(0x754B), 8, 15),
-    Measurement("filter_time_used", word(0x754C).analog(), Q.HOURS),
+    Measurement("filter_time_used", _FILTER_TIME_USED, Q.HOURS),
     *_timer("panel", word(0x754D), scale=0.01),
     Indicator("preheater_timer_running", word(0x754E).bit(0), tier=Tier.MEASUREMENTS),
     Measurement("preheater_timer", Derived(int, _PREHEAT_TIMER, together=True), Q.SECONDS),
@@ -326,9 +328,10 @@ async def _describe(reader: Reader, host: Host) -> Layout:
     level = _OrdinaryLevel(host)
     voltages = _BOOST_VOLTAGES[host.options.get("model", "xhouse")]
     manual_speed = Measurement("manual_speed", Derived(level.as_percentage, _LEVEL), Q.PERCENT, tier=Tier.STATUS)
+    boost_voltage = Setting("boost_fan_voltage", setting(0x9C53).number(0.01).within(0, 15), Q.VOLTAGE, voltages)
     return Layout(
         _LIMITS,
-        [*_POINTS, manual_speed, Setting("boost_fan_voltage", setting(0x9C53).number(0.01), Q.VOLTAGE, voltages)],
+        [*_POINTS, manual_speed, boost_voltage],
         [AlarmWatch(host, _ALARMS), level],
         write_rules=WriteRules(has_fc06=False, tidy={_PANEL.span: level.put_back, _OPTIONS.span: _tidy_options}),
     )
@@ -342,6 +345,7 @@ FAMILY = Family(
     periods={Tier.STATUS: 5, Tier.MEASUREMENTS: 10, Tier.SETTINGS: 60},
     identify=_identify,
     describe=_describe,
+    alarms=_ALARMS.keys_and_codes,
     # The ranges of the boost duration, the fan offset and the filter lifetime have no value in common.
     sentinel=Span(Table.HOLDING, 0x9C55, 3),
     models={"xhouse": "Xhouse", "xflat": "Xflat"},

@@ -46,6 +46,10 @@ class Notices(Source[Listing]):
         self._coded = coded
         self.together = tuple(group for member in self.members for group in member.source.together)
 
+    @property
+    def keys_and_codes(self) -> set[str]:
+        return {name for notice, *_ in self.members for name in (notice.key, notice.code)}
+
     @cached_property
     @override
     def fields(self) -> tuple[Field, ...]:

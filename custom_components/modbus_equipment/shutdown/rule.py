@@ -62,6 +62,7 @@ class Rule:
         self._runtime = Gauge(loss_per_second=1 / 60)
         self._charge = Gauge()
         self._on_battery_since: float | None = None
+        self._discharging_since: float | None = None
         self._answered_at = 0.0
         self._is_stopping = False
         self._is_battery_low = False
@@ -86,11 +87,13 @@ class Rule:
         was_silent, self.is_silent = self.is_silent, on_battery is None
         if not (was_silent and self.is_silent):
             self._answered_at = answered_at
-        self._is_stopping = bool(values.get("imminent_stop")) and values.get("operating_mode") != "maintenance_bypass"
+        # A warning holds while the UPS is silent.
+        is_stopping = bool(values.get("imminent_stop")) and values.get("operating_mode") != "maintenance_bypass"
+        self._is_stopping = is_stopping or (self._is_stopping and self.is_silent)
+        self._is_battery_low = bool(values.get("battery_low")) or (self._is_battery_low and self.is_silent)
         self.is_safe = on_battery is False and not self._is_stopping
         if on_battery is not None:
             self._follow_supply(now, on_battery, values)
-        self._is_battery_low = bool(values.get("battery_low"))
         self._follow_battery(now, values)
 
     def reason(self, now: float, limits: Limits) -> Reason | None:
@@ -125,10 +128,13 @@ class Rule:
 
         # A discharge that outlasts its cause for longer is real: the rectifier has failed.
         ended_at = self._cause_ended_at
-        if not on_battery or (ended_at is not None and now - ended_at < _DISCHARGE_LINGERS):
-            self._on_battery_since = None
-        elif self._on_battery_since is None:
-            self._on_battery_since = now if ended_at is None else ended_at
+        may_only_linger = ended_at is not None and now - ended_at < _DISCHARGE_LINGERS
+        # A supply that comes and goes restarts no wait, as long as the battery carries the load throughout.
+        if not on_battery:
+            self._discharging_since = None
+        elif self._discharging_since is None and not may_only_linger:
+            self._discharging_since = now if ended_at is None else ended_at
+        self._on_battery_since = None if may_only_linger else self._discharging_since
 
     def _follow_battery(self, now: float, values: Mapping[str, Any]) -> None:
         self._read(self._charge, now, values, "battery_charge")

@@ -8,6 +8,7 @@ from ..family import Family
 from .identity import identify
 from .layout import describe
 from .pages import SENTINEL
+from .tables import ALARMS
 
 FAMILY = Family(
     key="socomec_ups",
@@ -17,6 +18,7 @@ FAMILY = Family(
     periods={Tier.STATUS: 1, Tier.MEASUREMENTS: 5, Tier.SETTINGS: 60},
     identify=identify,
     describe=describe,
+    alarms={"battery_low", *(bit.key for bit in ALARMS), *(f"A{number:03}" for number in range(128))},
     sentinel=SENTINEL,
     is_ups=True,
     has_parts=True,

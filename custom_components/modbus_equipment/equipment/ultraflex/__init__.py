@@ -8,6 +8,7 @@ from ...registers.fields import Tier, to_text
 from ...registers.points import Bounds
 from ...registers.reader import Reader
 from ..family import ALLOW_CHANGES_WHILE_HEATING, ALLOW_HAZARDOUS, Family, Identity, WrongDeviceError
+from .errors import ERROR_NAMES
 from .layout import FREQUENCY_IN_100_HZ, describe
 
 _VENDOR = "Ultraflex Power"
@@ -52,10 +53,11 @@ FAMILY = Family(
     periods={Tier.STATUS: 2, Tier.MEASUREMENTS: 5, Tier.SETTINGS: 60},
     identify=_identify,
     describe=describe,
+    alarms={"fault", *(key for code, key in ERROR_NAMES.items() if code)},
     diagnose=_diagnose,
     stops=("heat", "enable", "stop_heating"),
-    # A set point of at most 10000, and an exponent below zero.
-    sentinel=Span(Table.HOLDING, 0x3007, 3),
+    # From a mask of eight bits to the mains voltage, with an exponent below zero between them.
+    sentinel=Span(Table.HOLDING, 0x3004, 9),
     # Its watchdog may lock the controls off when the master is silent for 10 s.
     status_periods=Bounds(1, 5),
     switches=(

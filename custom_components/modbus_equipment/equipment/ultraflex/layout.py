@@ -218,7 +218,7 @@ _COMMISSIONING: list[Point] = [
     Selection("changeover_side", coil(0x1008).choice({1: "a", 0: "b"}), tier=Tier.STATUS),
     Selection("analog_input_controls", setting(0x3002).choice(_ANALOG_INPUTS)),
     Selection("analog_output_shows", setting(0x3003).choice(_ANALOG_OUTPUTS), lowers=lambda old, new: True),
-    Setting("most_amplifiers_at_once", setting(0x3005).number(), Q.NUMBER, Bounds(1, 24), lowers=gt),
+    Setting("most_amplifiers_at_once", setting(0x3005).number().within(0, 24), Q.NUMBER, Bounds(1, 24), lowers=gt),
     Setting("nominal_mains_voltage", setting(0x300C).number(0.1), Q.VOLTAGE, Bounds(0, 6553.5)),
     *_heat_station("", 0x3008, 0x300A, 0x300B, 0x300D, 0x3011),
     *_heat_station("second_station_", 0x3012, 0x3014, 0x3010, 0x3015, 0x3016),
