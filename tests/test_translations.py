@@ -124,7 +124,7 @@ def test_every_error_has_its_message_and_none_is_left_over():
     for key, (placeholders, files) in keys.items():
         if files - {"hosts", "probing", "detection", "config_flow", "forms"}:
             assert key in in_actions
-        if files - {"commands", "controls", "device", "layout", "points", "session", "unit"}:
+        if files - {"commands", "controls", "device", "layout", "points", "session", "stand_ins", "unit"}:
             assert key in in_flows
         for message in (in_flows.get(key), in_actions.get(key)):
             assert message is None or set(re.findall(r"{(\w+)}", message)) == placeholders
@@ -166,7 +166,7 @@ def test_every_field_and_option_of_the_forms_is_described():
 
 
 def test_every_repair_is_described():
-    assert set(STRINGS["issues"]) == {*issues.SEVERITIES, *NUT_REPAIRS}
+    assert set(STRINGS["issues"]) == {*issues.SEVERITIES, *NUT_REPAIRS, "no_ups_to_watch"}
 
 
 def test_every_icon_belongs_to_an_entity():

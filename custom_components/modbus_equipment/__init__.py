@@ -26,6 +26,7 @@ from .link.errors import ExplainedError
 from .migration import async_migrate_entry as async_migrate_entry
 from .nut_service.service import async_serve_nut
 from .platforms import PLATFORMS
+from .probing import async_check_port_name
 from .services import async_setup_services
 from .shutdown.sensor import async_show_shutdown_due
 from .shutdown.watch import async_start_watch
@@ -50,6 +51,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) ->
     await async_add_stand_ins(hass, entry)
     store = MemoryStore(hass, entry.entry_id)
     await store.async_load()
+    await async_check_port_name(hass, entry)
     followers: list[_Follower] = [async_get_feed(hass).async_follow]
     # These judge and serve a UPS also while it does not answer.
     if family_of(entry).is_ups and not guard.has_stopped:

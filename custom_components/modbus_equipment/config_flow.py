@@ -185,24 +185,26 @@ class EquipmentConfigFlow(ConfigFlow, domain=DOMAIN):
         """
         stays_on_line = await async_entries_at(self.hass, endpoint, [entry])
         is_retuned = stays_on_line and not endpoint_from_data(entry.data).is_driven_like(endpoint)
-        followers = stranded(neighbours, endpoint) if is_retuned else []
-        async with async_stopped(self.hass, [entry, *followers]):
-            await self._async_search(endpoint, [other for other in neighbours if other not in followers])
+        # On another line than its own, those in the way have likely changed places with it, and keep their settings.
+        in_the_way = stranded(neighbours, endpoint) if is_retuned or not stays_on_line else []
+        followers = in_the_way if is_retuned else []
+        async with async_stopped(self.hass, [entry, *in_the_way]):
+            await self._async_search(endpoint, [other for other in neighbours if other not in in_the_way])
             if self._error is None:
-                self._outcome = self._refusal(entry) or self._update(entry, followers)
+                self._outcome = self._refusal(entry) or await self._async_update(entry, followers)
 
     def _refusal(self, entry: ConfigEntry) -> str | None:
         if self.hass.config_entries.async_get_entry(entry.entry_id) is None:
             return "entry_deleted"
-        if is_device_of(entry, self._found.identity):
+        if is_device_of(self.hass, entry, self._found.identity):
             return None
         if not self._is_replaced:
             return "unique_id_mismatch"
         return "already_configured" if async_owner_of(self.hass, self._found.identity) else None
 
-    def _update(self, entry: ConfigEntry, followers: list[ConfigEntry]) -> str:
-        if not is_device_of(entry, self._found.identity):
-            async_adopt(self.hass, entry, self._found.identity)
+    async def _async_update(self, entry: ConfigEntry, followers: list[ConfigEntry]) -> str:
+        if not is_device_of(self.hass, entry, self._found.identity):
+            await async_adopt(self.hass, entry, self._found.identity)
         options = {key: value for key, value in entry.options.items() if key not in self._timing} | self._options()
         self.hass.config_entries.async_update_entry(entry, data=self._hand_over(), options=options)
         async_take_along(self.hass, followers, self._found.endpoint)

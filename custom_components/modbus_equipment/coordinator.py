@@ -5,6 +5,7 @@ import logging
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable
 from datetime import datetime
+from functools import partial
 from typing import Any, override
 
 from homeassistant.config_entries import ConfigEntry
@@ -14,6 +15,7 @@ from homeassistant.helpers.translation import async_get_cached_translations
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 from homeassistant.util import dt as dt_util
 
+from .commissioning.identity import is_taken
 from .commissioning.manual_updates import ManualUpdates
 from .const import DOMAIN, PERIOD_OPTIONS
 from .devices import async_register_devices, unique_id
@@ -24,7 +26,7 @@ from .equipment.names import Names
 from .equipment.tracker import Event, Memory
 from .errors import translated, translated_as
 from .issues import NOISY_LINE, async_show_issue, issue_for
-from .link.errors import ExplainedError, LinkError, NoReplyError
+from .link.errors import ExplainedError, LinkError, NoReplyError, RefusedError
 from .link.unit import Unit
 from .platforms import PLATFORM_OF
 from .registers.fields import Tier
@@ -49,7 +51,8 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         # No update_interval: core rounds it to whole seconds, and skips a tick after a long one.
         super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title, always_update=False)
         periods = {tier: entry.options.get(option, family.periods[tier]) for tier, option in PERIOD_OPTIONS.items()}
-        self.device = Device(family, unit, Setup(periods, entry.data | entry.options, entry.unique_id, memory), self)
+        setup = Setup(periods, entry.data | entry.options, entry.unique_id, memory, partial(is_taken, hass, entry))
+        self.device = Device(family, unit, setup, self)
         self.data = self.device.values.current
         self.names = Names(self._translate)
         # Events wait here for their entity, which does not exist yet during the first refresh.
@@ -159,7 +162,8 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
                 await self.device.poll()
             except ExplainedError as error:
                 self._set_issue(issue_for(error) or self._issue)
-                raise
+                # The repair says that this may be another device. The log gets the exception's code.
+                raise error.__cause__ if isinstance(error.__cause__, RefusedError) else error from None
             except Exception:
                 # A tick that fails before its first await would be due again at once, and freeze the loop.
                 self.device.poller.schedule.hold(_REST_AFTER_SURPRISE)

@@ -11,12 +11,14 @@ from .const import DOMAIN
 from .equipment.family import WrongDeviceError
 from .link.errors import EchoError
 
+AMBIGUOUS_PORT = "ambiguous_port"
 NOISY_LINE = "noisy_line"
 OTHER_DEVICE = "other_device"
 
 SEVERITIES = {
     OTHER_DEVICE: ir.IssueSeverity.ERROR,
     "echo": ir.IssueSeverity.ERROR,
+    AMBIGUOUS_PORT: ir.IssueSeverity.ERROR,
     NOISY_LINE: ir.IssueSeverity.WARNING,
 }
 _HELP = "https://github.com/modbus-equipment/modbus-equipment/blob/main/docs/troubleshooting.md"
@@ -29,22 +31,28 @@ def issue_for(error: BaseException | None) -> str | None:
 
 @callback
 def async_show_issue(hass: HomeAssistant, entry: ConfigEntry, issue: str | None) -> None:
-    """Make this the entry's only repair."""
-    for key, severity in SEVERITIES.items():
-        issue_id = f"{key}_{entry.entry_id}"
-        if key != issue:
-            ir.async_delete_issue(hass, DOMAIN, issue_id)
-            continue
-        ir.async_create_issue(
-            hass,
-            DOMAIN,
-            issue_id,
-            is_fixable=key == OTHER_DEVICE,
-            learn_more_url=_HELP,
-            severity=severity,
-            translation_key=key,
-            translation_placeholders={"title": entry.title, "name": as_plain_markdown(entry.title)},
-        )
+    """Make this the entry's only repair about what answers on its line."""
+    for key in SEVERITIES.keys() - {AMBIGUOUS_PORT}:
+        async_set_issue(hass, entry, key, is_raised=key == issue)
+
+
+@callback
+def async_set_issue(hass: HomeAssistant, entry: ConfigEntry, key: str, *, is_raised: bool) -> None:
+    """Raise or end one repair of an entry."""
+    issue_id = f"{key}_{entry.entry_id}"
+    if not is_raised:
+        ir.async_delete_issue(hass, DOMAIN, issue_id)
+        return
+    ir.async_create_issue(
+        hass,
+        DOMAIN,
+        issue_id,
+        is_fixable=key == OTHER_DEVICE,
+        learn_more_url=_HELP,
+        severity=SEVERITIES[key],
+        translation_key=key,
+        translation_placeholders={"title": entry.title, "name": as_plain_markdown(entry.title)},
+    )
 
 
 @callback
@@ -54,7 +62,8 @@ def async_clear_issues_of_stopped_entries(hass: HomeAssistant) -> None:
     @callback
     def clear(change: ConfigEntryChange, entry: ConfigEntry) -> None:
         if entry.domain == DOMAIN and (entry.disabled_by or change is ConfigEntryChange.REMOVED):
-            async_show_issue(hass, entry, None)
+            for key in SEVERITIES:
+                async_set_issue(hass, entry, key, is_raised=False)
 
     async_dispatcher_connect(hass, SIGNAL_CONFIG_ENTRY_CHANGED, clear)
 

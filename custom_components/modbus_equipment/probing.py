@@ -6,6 +6,7 @@ import os
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from homeassistant.components.usb import get_serial_by_id
@@ -19,6 +20,7 @@ from .const import CONF_SHARED, CONF_UNIT_ID
 from .equipment import FAMILIES
 from .equipment.detection import Found, answers_in_other_framing, detect, line_settings_to_try, probe, response_time
 from .equipment.family import Family, WrongDeviceError
+from .issues import AMBIGUOUS_PORT, async_set_issue
 from .link.endpoint import Endpoint, Wiring
 from .link.errors import ConnectError, ExplainedError, GarbledError, NoReplyError
 from .link.hosts import parse_host
@@ -41,6 +43,17 @@ async def async_endpoint_from_form(hass: HomeAssistant, data: Mapping[str, Any])
     if "://" not in device:
         device = await hass.async_add_executor_job(_stable_path, device)
     return endpoint_from_data({**data, CONF_DEVICE: device})
+
+
+async def async_check_port_name(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Raise a repair if the entry's by-id name has come to fit two adapters. We cannot tell which one it meant."""
+    path = entry.data.get(CONF_DEVICE, "")
+    is_ambiguous = bool(path) and await hass.async_add_executor_job(_is_ambiguous, path)
+    async_set_issue(hass, entry, AMBIGUOUS_PORT, is_raised=is_ambiguous)
+
+
+def _is_ambiguous(path: str) -> bool:
+    return Path(path).is_symlink() and _stable_path(path) != path
 
 
 def _stable_path(path: str) -> str:

@@ -39,7 +39,7 @@ class ReplacementFlow(RepairsFlow):
         except ExplainedError:
             return self.async_abort(reason="no_answer", description_placeholders=names)
 
-        if found.family.key == entry.data[CONF_EQUIPMENT] and is_device_of(entry, found.identity):
+        if found.family.key == entry.data[CONF_EQUIPMENT] and is_device_of(self.hass, entry, found.identity):
             self.hass.config_entries.async_schedule_reload(entry.entry_id)
             return self.async_create_entry(data={})
         if (owner := async_owner_of(self.hass, found.identity)) and owner is not entry:
@@ -56,7 +56,7 @@ class ReplacementFlow(RepairsFlow):
 
     async def _async_replace(self, entry: ConfigEntry, found: Found) -> None:
         async with async_stopped(self.hass, [entry]):
-            async_adopt(self.hass, entry, found.identity)
+            await async_adopt(self.hass, entry, found.identity)
             self.hass.config_entries.async_update_entry(entry, data={**entry.data, CONF_EQUIPMENT: found.family.key})
 
 

@@ -48,6 +48,12 @@ class MemoryStore:
         if self.memory.values:
             await self._store.async_save(self.memory.values)
 
+    async def async_forget(self, key: str) -> None:
+        """Drop one value from the file of an entry that is not loaded."""
+        await self.async_load()
+        if self.memory.values.pop(key, None) is not None:
+            await self._store.async_save(self.memory.values)
+
     async def async_remove(self) -> None:
         await self._store.async_remove()
 

@@ -11,7 +11,7 @@ from custom_components.modbus_equipment.equipment.family import Identity
 from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, SocomecUps, Table, Xvent
 from testbed.rig import until
 from tests.commissioning.flows import begin_reconfigure, error_of, open_repair, reconfigure, submit_repair
-from tests.helpers import STATUS_KEY, repairs, written
+from tests.helpers import STATUS_KEY, events, repairs, written
 from tests.wirings import on_serial_wirings
 
 
@@ -72,10 +72,7 @@ async def test_devices_that_changed_places_are_reconfigured_one_by_one(rig, make
     one, other = make()
     here, there = await rig.serve(one), await rig.serve(other)
     first, second = await rig.add_unit(here), await rig.add_unit(there)
-    for bus, device in ((here, other), (there, one)):
-        await bus.power_off()
-        bus.devices[1] = device
-        await bus.power_on()
+    await change_places(here, there)
     await until(lambda: len(repairs(rig.hass)) == 2, within=15)
     assert (await open_repair(rig.hass, first))["reason"] == "has_own_entry"
 
@@ -130,10 +127,10 @@ async def test_an_entry_that_is_deleted_during_its_reconfiguration(rig):
     assert ((await flows.async_configure(form["flow_id"]))["reason"], bus.open_connections) == ("entry_deleted", 0)
 
 
-async def swapped(rig, old, new):
+async def swapped(rig, old, new, after=20):
     bus = await rig.serve(old)
     added = await rig.add_unit(bus)
-    await asyncio.sleep(20)
+    await asyncio.sleep(after)
     await bus.power_off()
     bus.devices[1] = new
     await bus.power_on()
@@ -213,3 +210,47 @@ async def test_a_replacement_at_a_new_address_is_taken_on_the_owners_word(rig):
     assert (await reconfigure(rig, ups, new, replaced=True))["reason"] == "reconfigure_successful"
     assert (ups.entry.unique_id, other.entry.unique_id) == ("P2222", "P3333")
     assert (ids_of(ups), ups["operating_mode"]) == (before, "online")
+
+
+async def change_places(here, there):
+    for bus, device in ((here, there.devices[1]), (there, here.devices[1])):
+        await bus.power_off()
+        bus.devices[1] = device
+        await bus.power_on()
+
+
+@pytest.mark.parametrize("blank", ["", "0000000000"])
+async def test_an_entry_without_a_serial_number_does_not_take_another_entrys_ups(rig, blank):
+    named, nameless = SocomecUps(serial="P1234567"), SocomecUps(serial=blank)
+    here, there = await rig.serve(named), await rig.serve(nameless)
+    first, second = await rig.add_unit(here), await rig.add_unit(there)
+    await change_places(here, there)
+    await until(lambda: repairs(rig.hass) == ["other_device"] * 2, within=20)
+    await second.call("start_battery_test", "press")
+    assert (second["operating_mode"], written(named)) == ("unavailable", [])
+
+    assert (await reconfigure(rig, second, rig.connection(there)))["reason"] == "unique_id_mismatch"
+    assert (await reconfigure(rig, first, rig.connection(there)))["reason"] == "reconfigure_successful"
+    assert (await reconfigure(rig, second, rig.connection(here)))["reason"] == "reconfigure_successful"
+    await until(lambda: (first["problem"], second["problem"], repairs(rig.hass)) == ("off", "off", []), within=20)
+
+
+@pytest.mark.parametrize("wiring", [("serial", False)])
+async def test_adapters_with_different_line_settings_that_changed_places(rig):
+    here, there = await rig.serve(EastUps()), await rig.serve(Xvent())
+    ups, fan = await rig.add_unit(here), await rig.add_unit(there, baudrate=19200)
+    await change_places(here, there)
+    await asyncio.sleep(30)
+    for added, answers in ((ups, rig.connection(there)), (fan, rig.connection(here) | {"baudrate": 19200})):
+        assert (await reconfigure(rig, added, answers))["reason"] == "reconfigure_successful"
+    await until(lambda: (ups["problem"], fan["problem"]) == ("off", "off"), within=20)
+
+
+async def test_the_records_that_a_new_balancer_brings_along_are_no_news(rig):
+    old, new = Ensto(serial="AB12345678901234"), Ensto(serial="CD12345678901234")
+    new.add_record(1, 1_600_000_000)
+    _, balancer = await swapped(rig, old, new, after=300)
+    fired = balancer.record("fault_log")
+    await submit_repair(rig.hass, await open_repair(rig.hass, balancer))
+    await asyncio.sleep(400)
+    assert (events(fired), len((await balancer.act("get_fault_log", response=True))["records"])) == ([], 1)

@@ -14,7 +14,8 @@ from pymodbus.transport import serialtransport
 
 from custom_components.modbus_equipment.commissioning import ports
 from modbus_equipment_tools.simulator import EastUps
-from tests.commissioning.flows import error_of
+from tests.commissioning.flows import error_of, reconfigure
+from tests.helpers import repairs
 
 pytestmark = pytest.mark.parametrize("wiring", [("serial", False)])
 
@@ -98,3 +99,16 @@ async def test_without_pyserial_the_form_says_so_and_the_shared_connection_works
         assert error_of(await rig.run_flow("east_ups", rig.connection(bus))) == "pyserial_missing"
         assert (await rig.add_unit(bus, shared=True))["operating_mode"] == "online"
     assert install.called != skip_pip
+
+
+@pytest.mark.parametrize(("serial_numbers", "raised"), [([None], []), ([None, None], ["ambiguous_port"])])
+async def test_a_stored_name_that_has_come_to_fit_two_adapters_raises_a_repair(rig, tmp_path, serial_numbers, raised):
+    bus = await rig.serve(EastUps())
+    ups = await rig.add_unit(bus)
+    with udev(tmp_path, str((tmp_path / "port0").readlink()), serial_numbers) as names:
+        rig.hass.config_entries.async_update_entry(ups.entry, data={**ups.entry.data, "device": names.by_id})
+        await ups.reload()
+        assert (repairs(rig.hass), ups["operating_mode"]) == (raised, "online")
+
+        await reconfigure(rig, ups, rig.connection(bus) | {"device": names.by_path})
+        assert repairs(rig.hass) == []

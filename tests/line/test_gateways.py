@@ -8,8 +8,8 @@ from unittest.mock import patch
 import pytest
 from homeassistant.config_entries import ConfigEntryState
 
-from modbus_equipment_tools.simulator import EastUps, Fault, Quirk, SocomecUps, Ultraflex, Xvent
-from testbed.rig import until
+from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, Quirk, SocomecUps, Ultraflex, Xvent
+from testbed.rig import DOMAIN, until
 from tests.commissioning.flows import error_of, reconfigure
 from tests.helpers import fails_with, repairs, written
 from tests.wirings import on_both_libraries, on_network_wirings, on_tcp_wirings
@@ -280,3 +280,31 @@ async def test_a_name_that_moves_to_another_port_does_not_stay_on_its_old_line(r
     asked = left_behind.request_count
     await until(lambda: own.request_count and ups["operating_mode"] == "online", within=20)
     assert left_behind.request_count == asked
+
+
+@pytest.mark.parametrize("order", [list, reversed])
+@pytest.mark.parametrize(("family", "late"), [(EastUps, 3), (EastUps, 11), (EastUps, 17), (Ensto, 40)])
+async def test_a_name_server_that_starts_after_home_assistant_leaves_one_socket(rig, names, order, family, late):
+    bus = await rig.serve({1: Xvent(), 2: family(), 3: family(**{"serial": "B2"} if family is Ensto else {})})
+    added = [await rig.add_unit(bus, 1), *[await rig.add_unit(bus, unit, host="gateway.test") for unit in (2, 3)]]
+    for each in added:
+        await rig.hass.config_entries.async_unload(each.entry.entry_id)
+    del rig.hass.data[DOMAIN], names["gateway.test"]  # what a restart forgets
+    await asyncio.sleep(10)
+    for each in order(added):
+        await rig.hass.config_entries.async_setup(each.entry.entry_id)
+
+    await asyncio.sleep(late)
+    names["gateway.test"] = "127.0.0.1"
+    await asyncio.sleep(90)
+    assert (bus.open_connections, [each["problem"] for each in added]) == (1, ["off"] * 3)
+
+
+@pytest.mark.parametrize("wiring", [("tcp", False)])
+async def test_entries_of_the_first_release_on_one_gateway_with_two_names_and_ways_both_load(rig, names):
+    bus = await rig.serve({1: Xvent(), 2: EastUps()})
+    fan, ups = await rig.add_unit(bus, 1), await rig.add_unit(bus, 2, host="gateway.test")
+    rig.hass.config_entries.async_update_entry(ups.entry, data={**ups.entry.data, "shared": True})
+    await ups.reload()
+    await asyncio.sleep(20)
+    assert (fan["problem"], ups["problem"]) == ("off", "off")

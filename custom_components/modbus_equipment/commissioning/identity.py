@@ -9,6 +9,7 @@ from homeassistant.helpers import entity_registry as er
 
 from ..const import DOMAIN
 from ..equipment.family import Identity
+from ..storage import MemoryStore
 
 # What factories leave in the field, once all but letters and digits is taken out.
 _PLACEHOLDER = re.compile(
@@ -25,9 +26,19 @@ def unique_id_of(identity: Identity) -> str | None:
     return None if is_counting or _PLACEHOLDER.fullmatch(bare) else identity.serial_number
 
 
-def is_device_of(entry: ConfigEntry, identity: Identity) -> bool:
+def is_device_of(hass: HomeAssistant, entry: ConfigEntry, identity: Identity) -> bool:
     """Return whether a device of the entry's family passes for its own."""
-    return entry.unique_id in (None, identity.serial_number)
+    return entry.unique_id in (None, identity.serial_number) and not is_taken(hass, entry, identity)
+
+
+def is_taken(hass: HomeAssistant, entry: ConfigEntry, identity: Identity) -> bool:
+    """Return whether another entry goes by this serial number, and this one's device has not had the same."""
+    if async_owner_of(hass, identity) in (None, entry):
+        return False
+    devices = dr.async_entries_for_config_entry(dr.async_get(hass), entry.entry_id)
+    # A device gets its model and its serial number when it first answers.
+    seen = [device.serial_number for device in devices if device.model and device.via_device_id is None]
+    return bool(seen) and identity.serial_number not in seen
 
 
 def is_online(entry: ConfigEntry) -> bool:
@@ -42,8 +53,7 @@ def async_owner_of(hass: HomeAssistant, identity: Identity) -> ConfigEntry | Non
     return hass.config_entries.async_entry_for_domain_unique_id(DOMAIN, unique_id) if unique_id else None
 
 
-@callback
-def async_adopt(hass: HomeAssistant, entry: ConfigEntry, identity: Identity) -> None:
+async def async_adopt(hass: HomeAssistant, entry: ConfigEntry, identity: Identity) -> None:
     """Give an unloaded entry's entities and devices to a new device. Entity ids and device ids stay."""
     unique_id = unique_id_of(identity)
     old, new = entry.unique_id or entry.entry_id, unique_id or entry.entry_id
@@ -54,3 +64,5 @@ def async_adopt(hass: HomeAssistant, entry: ConfigEntry, identity: Identity) -> 
         identifiers = {(domain, new + name.removeprefix(old)) for domain, name in device.identifiers}
         devices.async_update_device(device.id, new_identifiers=identifiers, model_id=None, sw_version=None)
     hass.config_entries.async_update_entry(entry, unique_id=unique_id)
+    # The records that the new device brings along are no news.
+    await MemoryStore(hass, entry.entry_id).async_forget("fault_log")

@@ -10,7 +10,8 @@ from ..const import PERIOD_OPTIONS
 from ..equipment.device import Device
 from ..registers.fields import Tier
 
-_MOST_TICKS = 20
+# Enough for a device that gives only exceptions or filler to count as lost.
+_MOST_TICKS = 40
 _RETRY_AFTER = 0.25
 _NEVER = 1e9
 
@@ -58,9 +59,9 @@ class ManualUpdates:
             tiers, self._asked_for = self._asked_for, set()
             await self._async_read(tiers)
 
-    def _faults(self) -> int:
+    def _faults(self) -> object:
         counters = self._device.unit.health.counters
-        return counters.timeouts + counters.discarded_replies + counters.exceptions
+        return counters.timeouts, counters.discarded_replies, counters.exceptions, self._device.poller.empty_answer
 
     async def _async_read(self, tiers: set[Tier]) -> None:
         coordinator, device, poller = self._coordinator, self._device, self._device.poller
@@ -75,7 +76,7 @@ class ManualUpdates:
             if (
                 not (device.is_online and device.is_trusted())
                 or device.unit.health.is_failing
-                or self._faults() > faults
+                or self._faults() != faults
             ):
                 device.reread(Tier.STATUS)
                 await asyncio.sleep(_RETRY_AFTER)

@@ -99,5 +99,9 @@ async def _async_probe(hass: HomeAssistant, entry: ConfigEntry) -> None:
     family = family_of(entry)
     endpoint, rules = endpoint_from_data(entry.data), tuned(family.rules, entry.options)
     async with async_get_connections(hass).open_unit(endpoint, entry.data[CONF_UNIT_ID], rules) as unit:
-        if not is_device_of(entry, await family.recognise(Reader(unit, Priority.BACKGROUND, attempts=1))):
+        reader = Reader(unit, Priority.BACKGROUND, attempts=1)
+        if not is_device_of(hass, entry, await family.recognise(reader)):
             raise WrongDeviceError("other_serial_number")
+        # A heater names itself also while its registers give nothing.
+        if family.sentinel and not reader.seen:
+            await reader.with_sentinel(family.sentinel).read_if_there(family.sentinel)

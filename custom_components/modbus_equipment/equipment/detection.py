@@ -95,6 +95,7 @@ async def detect(
 
 async def _interview(unit: Unit, endpoint: Endpoint, attempts: int, report_progress: Callable[[float], None]) -> Found:
     reader = Reader(unit, Priority.COMMAND, attempts)
+    filler: FilledError | None = None
     for done, family in enumerate(_ORDER):
         report_progress(done / len(_ORDER))
         try:
@@ -108,7 +109,8 @@ async def _interview(unit: Unit, endpoint: Endpoint, attempts: int, report_progr
             # Every family answers the first question, if only with an exception.
             if family is _ORDER[0] or isinstance(error, ConnectError | EchoError):
                 raise
-    raise WrongDeviceError("unknown_device")
+            filler = error if isinstance(error, FilledError) else filler
+    raise filler or WrongDeviceError("unknown_device")
 
 
 async def answers_in_other_framing(

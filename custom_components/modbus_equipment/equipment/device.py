@@ -61,6 +61,8 @@ class Setup:
     options: Mapping[str, Any] = field(default_factory=dict)
     serial_number: str | None = None
     memory: Memory = field(default_factory=Memory)
+    is_taken: Callable[[Identity], bool] = lambda identity: False
+    """Whether a device is known to be that of another entry."""
 
 
 class Device:
@@ -80,7 +82,7 @@ class Device:
         self.poller = Poller(unit, setup.periods, self, family.sentinel)
         self.commands = Commands(self)
         self._owner = owner
-        self._serial_number = setup.serial_number
+        self._serial_number, self._is_taken = setup.serial_number, setup.is_taken
         self._loop = asyncio.get_running_loop()
         self._events: list[Event] = []
         self._trusted_at: int | None = None
@@ -110,7 +112,7 @@ class Device:
                 await self.poller.schedule.wait()
             await self.poll()
         if not self.is_online:
-            raise NoReplyError
+            raise self.poller.empty_answer or NoReplyError
 
     async def poll(self) -> None:
         """Run one tick. Raise if the device is lost, and not for a passing fault."""
@@ -162,9 +164,9 @@ class Device:
         reader = Reader(self.unit, priority, attempts, self.seen, self.poller.sentinel)
         try:
             identity = await self.family.recognise_surely(reader)
-            if self._serial_number not in (None, identity.serial_number):
+            if self._is_another(identity):
                 identity = await self.family.recognise(reader)
-            if self._serial_number not in (None, identity.serial_number):
+            if self._is_another(identity):
                 raise WrongDeviceError("other_serial_number")
         except WrongDeviceError as error:
             self.wrong_device = error
@@ -255,6 +257,9 @@ class Device:
         else:
             seconds = RETRY_WITHIN / 4
         self.poller.schedule.hold(seconds)
+
+    def _is_another(self, identity: Identity) -> bool:
+        return self._serial_number not in (None, identity.serial_number) or self._is_taken(identity)
 
     def _trust(self, identity: Identity) -> None:
         self.identity = identity

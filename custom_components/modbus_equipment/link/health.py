@@ -46,7 +46,7 @@ class Health:
         self.probe_at = 0.0
         self.on_down: Callable[[], None] = lambda: None
         self._loop = asyncio.get_running_loop()
-        self._failures = 0
+        self.failures_in_a_row = 0
         self._failing_since = 0.0
         self._is_stopped = False
         self._verdict: asyncio.TimerHandle | None = None
@@ -58,7 +58,7 @@ class Health:
     @property
     def is_failing(self) -> bool:
         """Whether the last request went unanswered."""
-        return self._failures > 0
+        return self.failures_in_a_row > 0
 
     @property
     def has_failed_lately(self) -> bool:
@@ -70,7 +70,7 @@ class Health:
             self.counters.response_time = took
             self._quickest_holds_until = now + _QUICKEST_HOLDS_FOR
         # Failures count as noise once the unit is heard again: until then it may just be off.
-        for troubled in (True,) * min(self._failures, FEWEST_FAILURES) + (with_strays,):
+        for troubled in (True,) * min(self.failures_in_a_row, FEWEST_FAILURES) + (with_strays,):
             self._troubled.append(troubled)
             self._troubles += troubled - self._troubled.popleft()
         self.is_noisy = self._troubles > (_CLEAN_FROM if self.is_noisy else _NOISY_FROM)
@@ -78,7 +78,7 @@ class Health:
         self.heard_at = now
         self.is_down = False
         self.probe_at = 0.0
-        self._failures = 0
+        self.failures_in_a_row = 0
         self._back_off = _FIRST_BACK_OFF
 
     def discarded(self) -> None:
@@ -88,16 +88,16 @@ class Health:
     def failed(self, connecting_for: float = 0.0, *, with_whole_line: bool = False, due_at: float = math.inf) -> None:
         """Count a failure, or one for each second of connecting in vain: TCP tries again by itself."""
         now = self._failed_at = self._loop.time()
-        if not self._failures:
+        if not self.failures_in_a_row:
             self._failing_since = now - connecting_for
             # The wait behind other units' time-outs counts, unless this is all that was asked for a long time.
             if with_whole_line and now < self.heard_at + _LONGEST_SILENCE:
                 self._failing_since = min(self._failing_since, due_at)
-        self._failures += max(1, round(connecting_for))
+        self.failures_in_a_row += max(1, round(connecting_for))
         if self.is_down:
             self.probe_at = now + self._back_off
             self._back_off = min(self._back_off * 2, _LONGEST_BACK_OFF)
-        elif (self._failures >= FEWEST_FAILURES or with_whole_line) and not (self._verdict or self._is_stopped):
+        elif (self.failures_in_a_row >= FEWEST_FAILURES or with_whole_line) and not (self._verdict or self._is_stopped):
             self.silences += 1
             # On a timer, so that a slow attempt to connect cannot delay the bad news.
             deadline = max(self.heard_at + _LONGEST_SILENCE, self._failing_since + _SHORTEST_TRYING)

@@ -59,6 +59,9 @@ class Locator:
             async with asyncio.timeout(_LONGEST_LOOKUP):
                 answers = await asyncio.get_running_loop().getaddrinfo(host, None, type=socket.SOCK_STREAM)
             self._addresses[host] = frozenset(_plain(str(address[0])) for *_, address in answers)
+        if host not in self._addresses:
+            # A connection would look it up afresh, and might then find what we do not know to be the same gateway.
+            self._lookups[host] = 0.0, self._lookups[host][1]
 
 
 def _plain(text: str) -> str:

@@ -22,6 +22,7 @@ class LinePool:
         self.locator = Locator()
         self._create_transport = create_transport
         self._users: Counter[Line] = Counter()
+        self._doubles: set[Line] = set()
         # These outlive the lines: a device's pause also spans a reload, and the step from flow to set-up.
         self._paces: defaultdict[tuple[object, int], Pace] = defaultdict(Pace)
 
@@ -35,6 +36,8 @@ class LinePool:
         unit = Unit(line, unit_id, self._paces[real_port or str(line.endpoint), unit_id], rules)
         if endpoint.address != line.endpoint.address:
             unit.check_alias = partial(self._check_alias, unit, endpoint)
+        elif endpoint.wiring is not Wiring.SERIAL:
+            unit.check_alias = partial(self._check_for_double, unit)
         try:
             yield unit
         finally:
@@ -42,16 +45,32 @@ class LinePool:
             self._users[line] -= 1
             if not self._users[line]:
                 del self._users[line]
+                self._doubles.discard(line)
                 await line.close()
 
-    async def _find(self, endpoint: Endpoint) -> Line | None:
+    async def _find(self, endpoint: Endpoint, apart_from: Line | None = None) -> Line | None:
         checked: set[Endpoint] = set()
         aliases: set[Endpoint] = set()
         # Lines may open while we look. No lock is held, so that a slow name server holds up no other line.
         while unchecked := {line.endpoint for line in self._users if line.endpoint.port == endpoint.port} - checked:
             aliases |= await self.locator.aliases(endpoint, unchecked)
             checked |= unchecked
-        return next((line for line in self._users if line.endpoint in aliases), None) if aliases else None
+        lines = [line for line in self._users if line.endpoint in aliases] if aliases else []
+        lines = [line for line in lines if line is not apart_from and line not in self._doubles]
+        if alike := [line for line in lines if line.endpoint.is_driven_like(endpoint)]:
+            return alike[0]
+        # The form refuses such a pair. One that is there already keeps its two sockets, and so goes on working.
+        return next((line for line in lines if endpoint.serial or line.endpoint.address == endpoint.address), None)
+
+    async def _check_for_double(self, unit: Unit) -> None:
+        """Raise if the line is about to connect to a gateway that has one already, as a late name server can cause."""
+        line = unit.line
+        other = None if line.is_connected else await self._find(line.endpoint, apart_from=line)
+        if other is not None and other.endpoint.is_driven_like(line.endpoint):
+            self._doubles.add(line)
+        if line in self._doubles:
+            unit.on_moved()
+            raise ConnectError("cannot_connect")
 
     async def _check_alias(self, unit: Unit, alias: Endpoint) -> None:
         """Raise if the unit's own name no longer leads to the line, which goes by another."""

@@ -62,6 +62,9 @@ class Backlog:
 
     def _take_slot(self, *, is_urgent: bool) -> bool:
         """Give the status three slots in four. It lends some until all has been read once, and gets them back."""
+        # Core's library keeps a frame that was cut off, and a shorter reply would not flush it.
+        if self._unit.health.failures_in_a_row == 1 and self._schedule.status_due_in < 2 * self._unit.rules.pause:
+            return False
         requests = self._unit.health.counters.requests
         status_reads = requests - self._requests_at_last_turn
         if self._slots_owed < _MOST_SLOTS_OWED and any(map(self._is_missing, self.reads.values())):

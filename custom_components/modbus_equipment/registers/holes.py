@@ -1,6 +1,7 @@
 """The search for addresses that a firmware refuses."""
 
 import asyncio
+import math
 from enum import Enum, auto
 
 from ..link.errors import LinkError
@@ -11,6 +12,9 @@ from .confirmation import PaddingRefusedError
 from .planner import Planner
 
 _RECHECK_PERIOD = 600.0
+# A card that is starting may refuse its status for some seconds, and an outage must not go unseen for that.
+_FIRST_STATUS_RECHECK = 5.0
+_LOST_STATUS_RECHECK = 10.0
 _REQUESTS_TO_SETTLE = 20
 
 
@@ -31,7 +35,15 @@ class HoleSearch:
         self._loop = asyncio.get_running_loop()
         self._refused_once: set[Span] = set()
         self._requests_at_last_lesson = 0
-        self._rechecked_at = self._loop.time()
+        self._recheck_at = self._loop.time() + _RECHECK_PERIOD
+        self._status_holes: dict[Span, bool] = {}
+        """With whether the device has served them before."""
+        self._status_recheck_at = math.inf
+        self._status_pause = _FIRST_STATUS_RECHECK
+
+    @property
+    def has_lost_status(self) -> bool:
+        return any(self._status_holes.values())
 
     @property
     def has_settled(self) -> bool:
@@ -56,8 +68,28 @@ class HoleSearch:
     def plan_changed(self) -> None:
         self._refused_once.clear()
 
-    def take_recheck(self) -> bool:
-        """Return whether it is time to try the holes again, and if so start the next wait."""
-        if is_due := self._loop.time() - self._rechecked_at >= _RECHECK_PERIOD:
-            self._rechecked_at = self._loop.time()
-        return is_due
+    def found_in_status(self, hole: Span, *, was_served: bool) -> None:
+        if not self._status_holes:
+            self._status_pause = _FIRST_STATUS_RECHECK
+        self._status_holes[hole] = was_served
+        self._status_recheck_at = min(self._status_recheck_at, self._loop.time() + _FIRST_STATUS_RECHECK)
+
+    def closed(self, hole: Span) -> None:
+        """Take note of a hole that is none any more. If it was in the status, the others have likely gone with it."""
+        if self._status_holes.pop(hole, None) is not None:
+            self._recheck_at = 0.0
+
+    def take_recheck(self, planner: Planner) -> list[Span]:
+        """Return the holes that it is time to try again, and start their next wait."""
+        now = self._loop.time()
+        if now >= self._recheck_at:
+            self._recheck_at = now + _RECHECK_PERIOD
+            return list(planner.holes)
+        if now < self._status_recheck_at:
+            return []
+        self._status_holes = {hole: served for hole, served in self._status_holes.items() if hole in planner.holes}
+        longest = _LOST_STATUS_RECHECK if self.has_lost_status else _RECHECK_PERIOD
+        self._status_pause = min(2 * self._status_pause, longest)
+        is_routine = not self._status_holes or self._status_pause >= _RECHECK_PERIOD
+        self._status_recheck_at = math.inf if is_routine else now + self._status_pause
+        return list(self._status_holes)

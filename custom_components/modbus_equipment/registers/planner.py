@@ -79,6 +79,11 @@ class Planner:
             self._has_spare_cuts = True
         return not borders
 
+    def reopen(self, hole: Span) -> None:
+        """Take back a hole, and in time the splits that led to it."""
+        self.holes.discard(hole)
+        self._has_spare_cuts = True
+
     def stop_padding(self, read: Read) -> None:
         """Make this read, and its neighbours, no longer than they have to be."""
         self._touchy.update(readable for readable in self.limits.readable if readable.covers(read.span))

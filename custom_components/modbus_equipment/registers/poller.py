@@ -1,6 +1,7 @@
 """Keeps an image of a device's wanted registers."""
 
 import asyncio
+import logging
 import math
 from collections import deque
 from collections.abc import Collection, Iterable, Mapping
@@ -23,6 +24,8 @@ from .plan import Demand, Plan
 from .planner import Limits, Planner
 from .schedule import Schedule
 from .sentinel import FilledError, Sentinel
+
+_LOGGER = logging.getLogger(__name__)
 
 RETRY_WITHIN = 1.0
 
@@ -64,6 +67,8 @@ class Poller:
         self._has_status_changed = False
         self.believed_at = -math.inf
         """The loop time of the last reply that was data, and not an exception or filler."""
+        self.empty_answer: LinkError | None = None
+        """The last exception or filler."""
 
     @property
     def image(self) -> dict[Cell, int]:
@@ -213,8 +218,10 @@ class Poller:
         if _is_refusal(error):
             self._learn_from_refusal(block, error)
             return False
-        if is_empty_answer(error) and self._breaker.is_device_lost_after_empty_answer():
-            raise error
+        if is_empty_answer(error):
+            self.empty_answer = error.with_traceback(None)
+            if self._breaker.is_device_lost_after_empty_answer():
+                raise error
         tiers = self._plan.tiers_of(block.read)
         if Tier.STATUS in tiers and len(tiers) > 1:
             # Whatever ails the slower words must not cost us the status.
@@ -227,6 +234,14 @@ class Poller:
     def _learn_from_refusal(self, block: Block, error: LinkError) -> None:
         self._retry(block, 0)
         lesson = self._holes.refused(self.planner, block, error)
+        if lesson is Lesson.HOLE and Tier.STATUS in self._plan.tiers_of(block.read) and not self._unit.rules.is_slow:
+            was_served = self._image.last_believed(block) is not None
+            if was_served and not self._holes.has_lost_status:
+                unit, code = self._unit, error.placeholders["code"]
+                _LOGGER.warning(
+                    "Unit %s on %s refuses its status: exception %s", unit.unit_id, unit.line.endpoint, code
+                )
+            self._holes.found_in_status(block.span, was_served=was_served)
         if lesson in (Lesson.SMALLER_READS, Lesson.HOLE):
             self._observer.doubt_identity()
             # On a slow device the search takes minutes, and the words must not grow that old.
@@ -238,13 +253,17 @@ class Poller:
     def _recheck_holes(self) -> None:
         if not self._backlog.reads and self._holes.has_settled and self.planner.drop_spare_cuts():
             self._replan()
-        if not self._backlog.jobs and self._holes.take_recheck():
-            self._backlog.jobs.extend(partial(self._probe, hole) for hole in self.planner.holes)
+        if not self._backlog.jobs and (holes := self._holes.take_recheck(self.planner)):
+            self._backlog.jobs.extend(partial(self._probe, hole) for hole in holes)
 
     async def _probe(self, hole: Span) -> None:
         with suppress(LinkError):
             await self._unit.read(hole, Priority.BACKGROUND)
-            self.planner.holes.discard(hole)
+            had_lost_status = self._holes.has_lost_status
+            self._holes.closed(hole)
+            if had_lost_status and not self._holes.has_lost_status:
+                _LOGGER.info("Unit %s on %s serves its status again", self._unit.unit_id, self._unit.line.endpoint)
+            self.planner.reopen(hole)
             self.aim(self._demands)
 
     def _replan(self) -> None:
