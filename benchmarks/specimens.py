@@ -134,8 +134,6 @@ _SOCOMEC_SYSTEM_POINTS = (
     *_each(Extent(Table.HOLDING, 0x05, 7), Extent(Table.HOLDING, 0xC7), Extent(Table.HOLDING, 0xCB, 4)),
     # The serial number, which tells of a swapped UPS, and the owner's two texts.
     *(Extent(Table.HOLDING, row, _SOCOMEC_ROWS[row]) for row in (0x10, 0x24, 0x2A)),
-    # Which measurements exist. A card that has just started may not know yet.
-    Extent(Table.HOLDING, 0xC0, 5),
 )
 
 

@@ -38,8 +38,8 @@ def test_the_minimum_is_what_the_manuals_allow():
         "Xvent": 3 + 1 + 1,
         "Ensto": 2,
         "Ultraflex": 4 * 2 + 1,
-        "lone Socomec": 10,
-        "largest Socomec": 10 + 3 * 4 + 30 * 3,
+        "lone Socomec": 9,
+        "largest Socomec": 9 + 3 * 4 + 30 * 3,
     }
 
 

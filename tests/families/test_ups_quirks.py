@@ -68,7 +68,9 @@ async def test_an_empty_mask_after_a_reconnection_costs_nothing(rig):
     assert changes == []
 
 
-@pytest.mark.parametrize("first", [(0,) * 7, (0xFFFF, 0, 0, 0, 0, 0, 0)], ids=["empty", "half"])
+@pytest.mark.parametrize(
+    "first", [(0,) * 7, (0xFFFF, *[0] * 6), (0xFFFF, 0x00FF, *[0] * 5)], ids=["empty", "half", "up to the runtime"]
+)
 async def test_a_mask_that_fills_in_after_the_start_is_read_again(rig, first):
     simulated = SocomecUps()
     simulated.unmanage(10)

@@ -32,6 +32,7 @@ SUMMARIES = (Row(STATUS.offset + 6, 2), Row(ALARMS.offset + 6, 2))
 
 _FIRST_STATUS_WORD = Row(STATUS.offset, 1)
 _UP_TO_RATING = Row(POSITIONS.offset, 3)
+_CHARGE, _RUNTIME = 22, 24
 
 
 @dataclass
@@ -125,7 +126,10 @@ async def _optional_or_last(reader: Reader, span: Span) -> Words | None:
 
 
 async def _system_mask(reader: Reader, found: Survey) -> Words | None:
-    """An empty mask is no answer: the card has just started. Then the last real one holds."""
+    """An empty mask is no answer: the card has just started. Then the last real one holds.
+
+    The mask is read again with the settings until it has all that a shutdown rests on.
+    """
     page = found.system.page
     earlier = _last_mask(reader, page)
     try:
@@ -133,11 +137,18 @@ async def _system_mask(reader: Reader, found: Survey) -> Words | None:
             return None
     except WithheldError:
         words = None
+    if words and _has_charge_and_runtime(words):
+        return words
     if not (words and any(words)):
         words = earlier
         reader.seen.update(zip(mask_span(page).cells, earlier or (), strict=False))
     found.basis[mask_span(page, len(words)) if words else mask_span(page)] = words
     return words
+
+
+def _has_charge_and_runtime(mask: Words) -> bool:
+    bits = sum(word << 16 * index for index, word in enumerate(mask))
+    return all(bits >> number & 1 for number in (_CHARGE, _RUNTIME))
 
 
 def _last_mask(reader: Reader, page: Page) -> Words | None:
