@@ -106,9 +106,9 @@ async def test_each_device_has_a_view_from_when_it_is_added_until_it_is_disabled
     first, second = await rig.add(EastUps()), await rig.add(EastUps())
 
     views = await ask()
-    assert [view["title"] for view in views] == ["East EA990 II", "East EA990 II (2)", "Xvent Xhouse"]
+    assert [view["title"] for view in views] == ["Xvent Xhouse", "East EA990 II", "East EA990 II (2)"]
     assert len({view["path"] for view in views}) == 3
-    for view, added in zip(views, (first, second, unit), strict=True):
+    for view, added in zip(views, (unit, first, second), strict=True):
         assert entity_ids(view) <= {entity.entity_id for entity in added.entities.values()}
 
     await hass.config_entries.async_set_disabled_by(first.entry.entry_id, ConfigEntryDisabler.USER)

@@ -3,6 +3,7 @@
 import asyncio
 
 import pytest
+from playwright.async_api import expect
 
 from modbus_equipment_tools.instance import VERSIONS
 
@@ -30,7 +31,10 @@ async def make_automation(visitor, ups_name):
     await page.locator("ha-picker-combo-box ha-combo-box-item").get_by_text(ups_name, exact=True).first.click()
     await search(visitor, "Add action", "create persistent notification")
     await page.get_by_text("Shows a persistent notification on").first.click()
-    await page.locator("ha-service-control").get_by_role("textbox").first.fill(f"Halt all on {ups_name}")
+    await expect(page.locator("add-automation-element-dialog input")).to_have_count(0)
+    message = page.locator("ha-service-control ha-selector").get_by_role("textbox").first
+    await message.press_sequentially(f"Halt all on {ups_name}")
+    await message.blur()
     await page.get_by_role("button", name="Save").last.click()
     await page.locator("ha-dialog-automation-save").get_by_role("button", name="Save").click()
     await visitor.sees("Traces")

@@ -69,8 +69,9 @@ async def use_its_device_page(visitor):
     await visitor.sees(re.compile(r"21\.\d\s°C"))
     await assert_nothing_looks_broken(visitor.page)
 
-    await visitor.page.get_by_role("listitem").filter(has_text="Boost").locator("ha-entity-toggle").click()
-    await expect(visitor.page.get_by_role("listitem").filter(has_text="Fan state").first).to_contain_text("Boost")
+    rows = visitor.page.locator("hui-generic-entity-row")
+    await rows.filter(has_text="Boost").locator("ha-entity-toggle").click()
+    await expect(rows.filter(has_text="Fan state").first).to_contain_text("Boost")
 
 
 async def look_at_each_dashboard(visitor):
@@ -128,7 +129,7 @@ async def test_heat_asks_first_and_stopping_does_not(visitor):
     await visitor.sees("Switch the heat on or off?")
     assert not heater.writes
 
-    await visitor.click("button", "OK")
+    await visitor.page.locator("dialog-box").get_by_role("button", name="OK").click()
     await expect(visitor.tile("Heat")).to_contain_text("On")
     await visitor.tap("Stop heating")
     await expect(visitor.tile("Heat")).to_contain_text("Off")

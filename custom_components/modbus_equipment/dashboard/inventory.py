@@ -42,14 +42,15 @@ class Equipment:
 
 @callback
 def async_list_equipment(hass: HomeAssistant, permissions: AbstractPermissions | None) -> list[Equipment]:
-    """Return, by name, each device of which something may be seen with these permissions, or with all."""
+    """Return each device of which something may be seen with these permissions, or with all."""
     found = []
-    for entry in hass.config_entries.async_entries(DOMAIN):
+    # Oldest first. An open page keeps its tab by position, and would show another device if a new name moved them.
+    for entry in sorted(hass.config_entries.async_entries(DOMAIN), key=lambda entry: entry.created_at):
         device = dr.async_get(hass).async_get_device_by_identifier(identifier(entry, None), entry.entry_id)
         if device and (entities := dict(_entities(hass, entry, device.id, permissions))):
             name = device.name_by_user or device.name or entry.title
             found.append(Equipment(device.id, name, entry.data[CONF_EQUIPMENT], entities))
-    return sorted(found, key=lambda equipment: equipment.name.casefold())
+    return found
 
 
 def _entities(
