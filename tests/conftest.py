@@ -16,8 +16,9 @@ settings.load_profile("seeded")
 
 # Each test builds a Home Assistant, whose objects the collector would walk over and over while they are in use.
 gc.set_threshold(50_000)
-# A line for each new entity.
-logging.getLogger("homeassistant.helpers.entity_registry").setLevel(logging.WARNING)
+# These log a line for each entity and platform.
+for name in ("helpers.entity_registry", "helpers.entity_platform", "loader", "setup", "components"):
+    logging.getLogger(f"homeassistant.{name}").setLevel(logging.WARNING)
 
 
 @pytest.fixture
