@@ -1,6 +1,7 @@
 """The address map, which repeats on a page for the system, each unit and each module, and the ranges."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 from ...link.requests import Span, Table
@@ -46,8 +47,13 @@ class Page:
         return register(Table.HOLDING, self.span(row).address + index)
 
     def bit(self, row: Row, number: int) -> Flag:
-        word = self.word(row, number // 16)
-        return (word if row is PERMISSIONS else word.never_filled_with(ALL_ONES)).bit(number % 16)
+        return _bit(self, row, number)
+
+
+@cache  # a large system has thousands, and each survey asks for them again
+def _bit(page: Page, row: Row, number: int) -> Flag:
+    word = page.word(row, number // 16)
+    return (word if row is PERMISSIONS else word.never_filled_with(ALL_ONES)).bit(number % 16)
 
 
 SYSTEM = Page()
