@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import override
 
 from ..link.endpoint import SerialSettings
@@ -172,7 +172,7 @@ def _total(address: int) -> Derived[float]:
 class _InputIsDead(Source[bool]):
     """0 V on all phases. It comes with the measurements, and the status does not wait for it."""
 
-    @property
+    @cached_property
     @override
     def fields(self) -> tuple[Field, ...]:
         return tuple(word(address).every(Tier.MEASUREMENTS).analog().field for address in (1, 2, 3))
