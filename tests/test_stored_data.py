@@ -1,4 +1,4 @@
-"""What a release stored opens whole in every later one. The files under fixtures/version_1 never change."""
+"""What a release stored opens whole in every later one. The files under fixtures never change."""
 
 import asyncio
 import json
@@ -10,24 +10,29 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.modbus_equipment.platforms import PLATFORM_OF
 from modbus_equipment_tools.simulator import EastUps, Ensto, Replay, SocomecUps, Table, Ultraflex, Xvent
-from testbed.rig import DOMAIN, EQUIPMENT, Added
+from testbed.rig import DOMAIN, EQUIPMENT, Added, until
 from tests.helpers import events, every_family, settle, written
 from tests.layouts import all_points
 
 VERSION_1 = Path(__file__).parent / "fixtures/version_1"
+ENTRY_1_2 = VERSION_1.with_name("entry_1_2")
 
 
-def stored(family):
-    return json.loads((VERSION_1 / f"{EQUIPMENT[family]}.json").read_text())
+def stored(family, folder=VERSION_1):
+    return json.loads((folder / f"{EQUIPMENT[family]}.json").read_text())
 
 
 async def open_version_1(rig, hass_storage, simulated):
     fixture = stored(type(simulated))
+    hass_storage[fixture["store"]["key"]] = fixture["store"]
+    return await open_entry(rig, fixture, simulated)
+
+
+async def open_entry(rig, fixture, simulated):
     data = fixture["entry"]["data"]
     rig.transport = data["transport"]
     address = rig.connection(await rig.serve(simulated))
     data |= {key: address[key] for key in ("port", "device") if key in address}
-    hass_storage[fixture["store"]["key"]] = fixture["store"]
     entry = MockConfigEntry(domain=DOMAIN, **fixture["entry"])
     entry.add_to_hass(rig.hass)
     assert await rig.hass.config_entries.async_setup(entry.entry_id)
@@ -81,6 +86,19 @@ async def test_a_heater_keeps_its_total_its_alarm_and_its_frequency_scale(rig, h
     heater = await open_version_1(rig, hass_storage, simulated)
     await asyncio.sleep(5)
     assert (heater["output_energy"], heater["output_frequency"], heater["alarm"]) == ("88.25", "81200", "unknown")
+
+
+async def test_a_heater_of_entry_1_2_keeps_its_changes_while_heating_off(rig):
+    heater = await open_entry(rig, stored(Ultraflex, ENTRY_1_2), Ultraflex())
+    assert heater.entry.options == stored(Ultraflex, ENTRY_1_2)["entry"]["options"]
+
+
+async def test_a_ups_of_entry_1_2_keeps_its_shutdown_limits(rig):
+    simulated = EastUps()
+    ups = await open_entry(rig, stored(EastUps, ENTRY_1_2), simulated)
+    simulated.set_mains(False)
+    assert await until(lambda: ups["shutdown_due"] == "on", within=25) >= 20
+    assert ups.state("shutdown_due").attributes["reason"] == "runtime"
 
 
 @every_family
