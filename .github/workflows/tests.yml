@@ -16,5 +16,5 @@ jobs:
     steps:
       - uses: actions/checkout@v5
       - uses: astral-sh/setup-uv@v7
-      - run: find scripts .ci -maxdepth 1 -type f -exec shellcheck --external-sources {} +
+      - run: find scripts .ci -maxdepth 1 -type f ! -name '*.py' -exec shellcheck --external-sources {} +
       - run: scripts/test
