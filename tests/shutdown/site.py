@@ -27,6 +27,8 @@ class Site:
         self.automations = []
         self._calls = async_mock_service(rig.hass, "test", "note")
         assert await async_setup_component(rig.hass, "automation", {})
+        # Core goes on to write its own blueprints, and must not find a test's folder.
+        await rig.hass.async_block_till_done()
         return self
 
     @property

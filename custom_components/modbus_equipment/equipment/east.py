@@ -188,9 +188,18 @@ def _mains_present(code: int, is_abnormal: bool, is_dead: bool) -> bool | None:
     return _MODES[code] != "battery" if code in _MODES else None
 
 
-def _operating_mode(mode: str, mains_present: bool) -> str:
-    """The mode may stay that of a test when the mains fails during one."""
-    return "battery" if mode == "battery_test" and not mains_present else mode
+class _OperatingMode(Source[str]):
+    """The mode may stay that of a test when the mains fails during one. No other mode depends on the alarm bits."""
+
+    @property
+    @override
+    def fields(self) -> tuple[Field, ...]:
+        return _MAINS_PRESENT.fields
+
+    @override
+    def decode(self, image: Image) -> str | None:
+        mode = _MODE.decode(image)
+        return "battery" if mode == "battery_test" and not _MAINS_PRESENT.decode(image) else mode
 
 
 _ALARMS = Notices(
@@ -199,7 +208,7 @@ _ALARMS = Notices(
 )
 _MODE = word(45).choice(_MODES)
 _MAINS_PRESENT = Derived(_mains_present, _MODE.field, _bit(58), _InputIsDead())
-_OPERATING_MODE = Derived(_operating_mode, _MODE, _MAINS_PRESENT)
+_OPERATING_MODE = _OperatingMode()
 _CHARGER_MODE = word(46).choice(_CHARGER_MODES)
 _OUTPUT_POWER = _total(22)
 _RUNTIME = _analog(39, 1, Q.MINUTES)

@@ -6,10 +6,13 @@ from typing import Any, NamedTuple
 
 from .gauge import Gauge
 
+_SIGNS_OF_NO_MAINS = {"mains_present": False, "mains_abnormal": True, "rectifier_supply_present": False}
+"""They lie in different registers, so one may be left when the others cannot be read."""
+
 POINTS = (
+    *_SIGNS_OF_NO_MAINS,
     "operating_mode",
     "on_battery",
-    "mains_present",
     "battery_low",
     "imminent_stop",
     "battery_runtime",
@@ -21,7 +24,10 @@ _LONGEST_BLIND_OUTAGE = 60.0
 _LAST_MINUTE = 1.0
 # A Socomec goes on reporting a discharge for 15 s or more after it has ended.
 _DISCHARGE_LINGERS = 60.0
+# The mode and the signs are not read at one moment, so they disagree briefly when the mains returns.
+_SIGNS_SETTLE = 5.0
 _HALF_CHARGE = 50
+_INVERTER_MODES = ("online", "frequency_converter")
 
 
 class Reason(StrEnum):
@@ -56,7 +62,7 @@ class Rule:
 
     def __init__(self) -> None:
         self.is_silent = True
-        """Whether we cannot tell now if the UPS is on its battery."""
+        """Whether the UPS does not say now if it is on its battery."""
         self.is_safe = False
         """Whether it is seen off battery and not about to stop, which alone ends a verdict."""
         self._runtime = Gauge(loss_per_second=1 / 60)
@@ -66,6 +72,7 @@ class Rule:
         self._answered_at = 0.0
         self._is_stopping = False
         self._is_battery_low = False
+        self._suspected_since: float | None = None
         self._had_cause_to_discharge = False
         self._cause_ended_at: float | None = None
 
@@ -73,6 +80,10 @@ class Rule:
     def is_on_battery(self) -> bool:
         """As last seen."""
         return self._on_battery_since is not None
+
+    @property
+    def suspects_an_outage(self) -> bool:
+        return self._suspected_since is not None
 
     def runtime(self, now: float) -> float | None:
         """Return the minutes left, counted down while they cannot be read."""
@@ -83,9 +94,9 @@ class Rule:
 
     def observe(self, now: float, values: Mapping[str, Any], answered_at: float) -> None:
         """Take in the `POINTS` that can be read now. None is a value that the UPS does not know."""
-        on_battery = values.get("on_battery")
-        was_silent, self.is_silent = self.is_silent, on_battery is None
-        if not (was_silent and self.is_silent):
+        on_battery = self._infer_on_battery(now, values)
+        was_silent, self.is_silent = self.is_silent, values.get("on_battery") is None
+        if not (was_silent and self.is_silent) or (on_battery and not self.is_on_battery):
             self._answered_at = answered_at
         # A warning holds while the UPS is silent.
         is_stopping = bool(values.get("imminent_stop")) and values.get("operating_mode") != "maintenance_bypass"
@@ -118,6 +129,18 @@ class Rule:
         }
         return next((reason for reason, holds in reasons.items() if holds), None)
 
+    def _infer_on_battery(self, now: float, values: Mapping[str, Any]) -> bool | None:
+        """Without mains, a UPS that does not say what carries the load is taken to be on its battery."""
+        stated: bool | None = values.get("on_battery")
+        signs = [values[key] == sign for key, sign in _SIGNS_OF_NO_MAINS.items() if values.get(key) is not None]
+        if any(signs) and _leaves_supply_open(values):
+            if self._suspected_since is None:
+                self._suspected_since = now
+            return True if self.is_on_battery or now - self._suspected_since >= _SIGNS_SETTLE else stated
+        was_suspected, self._suspected_since = self.suspects_an_outage, None
+        is_mains_back = was_suspected and signs and not any(signs)
+        return False if stated is None and is_mains_back else stated
+
     def _follow_supply(self, now: float, on_battery: bool, values: Mapping[str, Any]) -> None:
         has_cause = not values.get("mains_present") or values.get("operating_mode") == "battery_test"
         if has_cause or not on_battery:
@@ -148,3 +171,11 @@ class Rule:
             gauge.read(now, values.get(key))
         else:
             gauge.estimate(now, last_read_at=self._answered_at)
+
+
+def _leaves_supply_open(values: Mapping[str, Any]) -> bool:
+    mode, is_low = values.get("operating_mode"), bool(values.get("battery_low"))
+    if values.get("on_battery") is None:
+        # An East that is off or starting has no mode, no volts and no charge.
+        return is_low or values.get("battery_charge") != 0
+    return mode == "fault" or (is_low and mode in _INVERTER_MODES)

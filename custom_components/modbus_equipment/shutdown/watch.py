@@ -126,7 +126,7 @@ class UpsWatch:
         elif self.reason is None and (reason := self.reason_with({})):
             self.reason = reason
             _LOGGER.info("A shutdown is due on %s: %s", self.entry.title, reason)
-        self._tick_while(rule.is_on_battery or bool(values.get("on_battery") or self.reason))
+        self._tick_while(rule.is_on_battery or rule.suspects_an_outage or bool(values.get("on_battery") or self.reason))
         if rule.is_on_battery:
             self._hurry_polling(now)
         for listener in list(self._listeners):
