@@ -1,11 +1,13 @@
 """Coils and writable bits."""
 
+import asyncio
 import logging
 from typing import Any, override
 
 from homeassistant.components.switch import SwitchEntity
 from homeassistant.const import STATE_UNAVAILABLE
 from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .calls.entity import ControlEntity
@@ -18,6 +20,8 @@ _LOGGER = logging.getLogger(__name__)
 
 # The device queues its commands itself, and lets a stop overtake.
 PARALLEL_UPDATES = 0
+
+_SCENE_CALLS_WITHIN = 0.5
 
 
 async def async_setup_entry(
@@ -61,6 +65,8 @@ class StopSwitch(ToggleSwitch):
     shows as unavailable while its state cannot be read.
     """
 
+    _calls = 0
+
     @property
     @override
     def available(self) -> bool:
@@ -73,10 +79,16 @@ class StopSwitch(ToggleSwitch):
 
     @override
     async def async_turn_on(self, **kwargs: Any) -> None:
+        self._calls += 1
         if super().available:
             await super().async_turn_on()
         else:
             _LOGGER.warning("%s is unavailable, so it was not turned on", self.entity_id)
+
+    @override
+    async def async_turn_off(self, **kwargs: Any) -> None:
+        self._calls += 1
+        await super().async_turn_off()
 
     @override
     async def async_toggle(self, **kwargs: Any) -> None:
@@ -89,3 +101,15 @@ class StopSwitch(ToggleSwitch):
         # A start that waits still shows as off, so a scene's "off" makes no call. Its "on" makes a new one.
         if self.point.hazardous:
             self.coordinator.device.commands.call_off_starts()
+            if self.is_on is False:
+                stop = self._async_stop_unless_called(self._calls)
+                self.coordinator.config_entry.async_create_background_task(self.hass, stop, "stop for a scene")
+
+    async def _async_stop_unless_called(self, calls: int) -> None:
+        """What shows as off may have just been started at the panel, or only be held back by a fault."""
+        await asyncio.sleep(_SCENE_CALLS_WITHIN)
+        if self._calls == calls:
+            try:
+                await self._async_set(False)
+            except HomeAssistantError as error:
+                _LOGGER.error("A scene could not make sure that %s is off: %s", self.entity_id, error)

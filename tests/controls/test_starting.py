@@ -4,6 +4,7 @@ import asyncio
 
 import pytest
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
 
 from modbus_equipment_tools.simulator import Fault, Table, Ultraflex
@@ -60,6 +61,44 @@ async def test_no_heat_if_a_setting_of_the_scene_fails(armed, simulated, bus, sc
 
     await armed.call("heat", "turn_on")
     assert simulated.heating, "the failure does not outlast its scene"
+
+
+async def test_no_heat_if_a_setting_of_the_scene_is_disabled(armed, simulated, scene, hass):
+    er.async_get(hass).async_update_entity(armed.entity_id("timer"), disabled_by=er.RegistryEntryDisabler.USER)
+    await armed.reload()
+    with fails_with("start_not_prepared"):
+        await scene(armed, list, heat="on", timer="5")
+    assert written(simulated) == []
+
+
+@pytest.mark.parametrize("why_it_shows_off", ["fault", "not ready", "just started"])
+async def test_a_scenes_off_is_sent_also_to_a_heater_that_shows_off(heater, simulated, scene, why_it_shows_off):
+    simulated.heating = True
+    if why_it_shows_off != "just started":
+        simulated.set_fault(why_it_shows_off == "fault")
+        simulated.ready = why_it_shows_off != "not ready"
+        await asyncio.sleep(10)
+    assert heater["heat"] == "off"
+    await scene(heater, list, heat="off")
+    await asyncio.sleep(2)
+    simulated.set_fault(False)
+    simulated.ready = True
+    await asyncio.sleep(10)
+    assert (simulated.heating, written(simulated)) == (False, [HEAT_OFF])
+
+
+async def test_a_scenes_off_that_fails_without_a_call_is_logged(heater, bus, scene, caplog):
+    bus.inject(Fault.BUSY, function=5, every=1)
+    bus.devices[1].heating = True
+    await scene(heater, list, heat="off")
+    await until(lambda: "could not make sure" in caplog.text, within=15)
+
+
+async def test_a_start_right_after_a_scenes_off_holds(armed, simulated, scene):
+    await scene(armed, list, heat="off")
+    await armed.call("heat", "turn_on")
+    await asyncio.sleep(5)
+    assert (simulated.heating, written(simulated)) == (True, [HEAT_ON])
 
 
 @either_order

@@ -119,14 +119,21 @@ class CallWatch:
         if not self._by_name_only:
             return
         if domain == Platform.SCENE:
-            for entity_id in self._controls.keys() & async_held_by_scenes(self._hass, service, data):
-                self._controls[entity_id].expect_scene(self.request_of(event.context))
+            self._note_scene(event.context, async_held_by_scenes(self._hass, service, data))
         if service in (SERVICE_TURN_ON, SERVICE_TOGGLE, _SERVICE_PRESS):
             swept = async_swept_by(self._hass, domain, data, event.context)
             reached = (name for name in swept if _is_button(name) == (service == _SERVICE_PRESS))
             self._note_sweep(event.context, reached, is_toggle=service == SERVICE_TOGGLE)
             for entity_id in async_named_by_actions_of(self._hass, swept, self._by_name_only):
                 self._set_off.append((event.context.id, entity_id))
+
+    def _note_scene(self, context: Context, held: set[str]) -> None:
+        if followed := self._controls.keys() & held:
+            request = self.request_of(context)
+            for entity_id in followed:
+                self._controls[entity_id].expect_scene(request)
+            # Core passes over a setting whose entity is disabled.
+            request.unfinished |= {name for name in held - followed if name.partition(".")[0] in _SETTING_PLATFORMS}
 
     @callback
     def _note_bridge_command(self, event: Event) -> None:
