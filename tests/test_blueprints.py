@@ -230,7 +230,8 @@ class TestBoost:
     @pytest.fixture(autouse=True)
     async def set_up(self, rig, automate):
         self.unit = Xvent()
-        self.added = await rig.add(self.unit)
+        self.bus = await rig.serve(self.unit)
+        self.added = await rig.add_unit(self.bus)
         entities = {key: self.added.entity_id(key) for key in ("humidity", "fan", "boost")}
         await automate("boost_on_humidity", **entities, longest_boost=10)
 
@@ -271,6 +272,28 @@ class TestBoost:
         self.unit.humidity = 80
         await asyncio.sleep(120)
         assert (self.added["fan"], len(self.unit.writes)) == ("off", writes)
+
+    @pytest.mark.parametrize("gap", ["link", "reload", "sensor"])
+    async def test_boost_that_was_ended_stays_so_over_a_gap_until_the_next_rise(self, gap):
+        await self.get_humid()
+        await asyncio.sleep(5)
+        await self.added.call("boost", "turn_off")
+        boosts = self.added.record("boost")
+        if gap == "link":
+            self.bus.inject(Fault.SILENT)
+        elif gap == "sensor":
+            self.unit.humidity = None
+        else:
+            await asyncio.sleep(5)
+            await self.added.reload()
+        await asyncio.sleep(25)
+        self.bus.heal()
+        self.unit.humidity = 80
+        await asyncio.sleep(90)
+        assert "on" not in [boost.state for boost in boosts]
+        self.unit.humidity = 65
+        await asyncio.sleep(15)
+        await self.get_humid()
 
     async def test_brief_peak_starts_nothing(self):
         self.unit.humidity = 80

@@ -93,6 +93,11 @@ actions:
             {{ not is_state(boost, 'on')
                and (not duration or not has_value(duration) or now().timestamp() - started < states(duration) | float * 0.98 - 1) }}
           then:
+            - variables:
+                is_ended_by_hand: "{{ is_state(boost, 'off') }}"
+            - alias: Keep a gap in the readings from passing for a new rise
+              wait_template: "{{ not is_ended_by_hand or states(humidity) | float(100) <= humid }}"
+              timeout: "{{ [deadline - now().timestamp(), 1] | max }}"
             - stop: Someone has ended the boost
         - alias: Let the other states catch up, and never spin
           delay: 1
