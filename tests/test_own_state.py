@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from custom_components.modbus_equipment.equipment.stored import sift
-from modbus_equipment_tools.simulator import EastUps, Ensto, SocomecUps, Ultraflex, Xvent
+from modbus_equipment_tools.simulator import EastUps, Ensto, SocomecUps, Table, Ultraflex, Xvent
 from testbed.rig import DOMAIN, until
 from tests.helpers import FAMILIES, both_upses, events, log_lines, settle, written
 from tests.test_stored_data import stored
@@ -124,3 +124,19 @@ async def test_a_balancer_is_not_set_by_a_clock_in_1970_but_by_the_one_that_foll
         assert len(log_lines(caplog)) == 1
     await until(lambda: simulated.offset, within=70)
     assert simulated.offset == pytest.approx(dt_util.utcnow().timestamp() - simulated.uptime, abs=10)
+
+
+@pytest.mark.parametrize("wrong", ["10", None, True, -1, float("nan"), [5]], ids=repr)
+async def test_damaged_options_go_back_to_their_defaults_and_the_sound_ones_stay(rig, caplog, wrong):
+    simulated = EastUps()
+    ups = await rig.add(simulated)
+    damaged = dict.fromkeys(("low_runtime", "low_charge", "status_period", "timeout", "frame_pause"), wrong)
+    damaged |= {"allow_hazardous": "false", "measurements_period": 0}
+    rig.hass.config_entries.async_update_entry(ups.entry, options=damaged | {"shortest_outage": 0})
+    caplog.clear()
+    await ups.reload()
+    assert (ups.entry.options, len(log_lines(caplog))) == ({"shortest_outage": 0}, 1)
+
+    simulated.pin(Table.INPUT, 39, 9)
+    simulated.set_mains(False)
+    await until(lambda: ups["shutdown_due"] == "on", within=25)

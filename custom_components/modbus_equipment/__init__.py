@@ -13,6 +13,7 @@ from homeassistant.helpers.device_registry import AnyDeviceEntry
 from homeassistant.helpers.typing import ConfigType
 
 from .automations.feed import async_get_feed
+from .commissioning.damaged_options import async_drop_damaged_options
 from .commissioning.stand_ins import async_add_stand_ins, async_remove_stand_ins
 from .commissioning.startup import StopGuard, async_go_in_single_file, async_retry_when_it_answers
 from .connection import async_get_connections, endpoint_from_data, family_of, tuned
@@ -48,6 +49,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 async def async_setup_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) -> bool:
     """Connect to a device and add its entities."""
     guard = StopGuard(hass, entry)
+    async_drop_damaged_options(hass, entry)
     await async_add_stand_ins(hass, entry)
     store = MemoryStore(hass, entry.entry_id)
     await store.async_load()
