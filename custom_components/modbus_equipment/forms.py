@@ -136,8 +136,10 @@ def answers_from_entry(entry: ConfigEntry) -> dict[str, Any]:
 
 
 def timing_from_answers(answers: Mapping[str, Any]) -> dict[str, float]:
-    """Return the time-out and delays that were given, as options."""
-    timing = {key: answers[key] for key in answers.keys() & {CONF_TIMEOUT}} | answers.get(ADVANCED, {})
+    """Return the time-out and delays that were given, as options. A delay that was cleared is none."""
+    timing = {key: answers[key] for key in answers.keys() & {CONF_TIMEOUT}}
+    if ADVANCED in answers:
+        timing |= dict.fromkeys(DELAYS, 0) | answers[ADVANCED]
     # NaN passes a selector's range.
     if any(map(math.isnan, timing.values())):
         raise ExplainedError("not_a_number")

@@ -145,8 +145,15 @@ async def test_reconfiguring_changes_the_time_out_and_delays_and_no_other_option
     ups = await rig.add_unit(bus)
     await ups.set_options(allow_hazardous=True, timeout=3, connect_delay=1)
     await reconfigure(rig, ups, rig.connection(bus) | {"timeout": 1, "advanced": {"frame_pause": 0.05}})
-    assert "timeout" not in ups.entry.options
-    assert ups.entry.options.items() >= {"allow_hazardous": True, "connect_delay": 1, "frame_pause": 0.05}.items()
+    assert ups.entry.options.keys().isdisjoint({"timeout", "connect_delay"})
+    assert ups.entry.options.items() >= {"allow_hazardous": True, "frame_pause": 0.05}.items()
+
+
+async def test_reconfiguring_without_a_word_on_the_timing_keeps_it(rig):
+    bus = await rig.serve(EastUps())
+    ups = await rig.add_unit(bus, timeout=3, advanced={"connect_delay": 1})
+    await reconfigure(rig, ups, rig.connection(bus))
+    assert ups.entry.options == {"timeout": 3, "connect_delay": 1}
 
 
 async def test_a_time_out_that_is_no_number_is_refused(rig):
