@@ -1,7 +1,9 @@
 """Imports point one way."""
 
 import ast
+from importlib import import_module
 from importlib.util import resolve_name
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -60,3 +62,19 @@ def test_a_module_does_not_import_what_rests_on_it_not_even_for_types(module, ab
     imports = list(imports_of(f"{PACKAGE}.{module}"))
     assert imports
     assert [name for name in imports if name.startswith(above)] == []
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("registers.inquiry", "Inquiry"),
+        ("registers.setbacks", "Setbacks"),
+        ("registers.reader", "Reader.glance"),
+        ("link.unit", "Primer"),
+        ("equipment.device", "Device.stranger"),
+        ("equipment.device", "Device.raise_if_stranger"),
+        ("equipment.commands", "Commands.run_chore"),
+    ],
+)
+def test_a_renamed_name_of_the_first_release_still_imports(module, name):
+    assert attrgetter(name)(import_module(f"{PACKAGE}.{module}"))

@@ -17,7 +17,7 @@ jobs:
           tag=${GITHUB_REF_NAME#v}
           manifest=$(jq -r .version custom_components/modbus_equipment/manifest.json)
           project=$(python3 -c 'import tomllib; print(tomllib.load(open("pyproject.toml", "rb"))["project"]["version"])')
-          if [[ $tag != "$manifest" || $tag != "$project" ]]; then
+          if ! [[ $tag == "$manifest" && $tag == "$project" ]]; then
             echo "::error::The tag says $tag, the manifest $manifest and pyproject.toml $project"
             exit 1
           fi

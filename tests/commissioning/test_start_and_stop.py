@@ -189,6 +189,17 @@ async def test_a_device_that_comes_on_late_shows_within_20_s(rig, family, troubl
     await asyncio.sleep(11)
 
 
+@pytest.mark.parametrize("late", [40, 43, 46])
+async def test_a_balancer_that_comes_on_late_shows_after_three_of_its_slots(rig, late):
+    bus = await rig.serve(Ensto())
+    balancer = await rig.add_unit(bus)
+    bus.inject(Fault.SILENT)
+    await balancer.reload()
+    await asyncio.sleep(late)
+    bus.heal()
+    await until(lambda: balancer["voltage_l1"] != "unavailable", within=25)
+
+
 async def test_the_wrong_device_coming_on_late_raises_the_repair_and_no_storm_of_set_ups(rig):
     bus = await rig.serve(SocomecUps(serial="P1111"))
     ups = await rig.add_unit(bus)

@@ -337,3 +337,16 @@ async def test_another_cause_is_named_and_its_repair_goes_with_the_server(serve,
         assert repair.translation_placeholders == {"port": str(port), "reason": "Permission denied"}
         await ups.set_options(nut_server=False)
     assert repairs(hass) == []
+
+
+async def test_clients_get_every_reading_while_the_sensor_is_thinned(serve, connect):
+    simulated = EastUps()
+    ups, _ = await serve(simulated)
+    client, simulated.jitter = await connect(), True
+    await asyncio.sleep(90)
+    served, shown = set(), set()
+    for _ in range(30):
+        await asyncio.sleep(5)
+        served.add(await client.get("input.voltage"))
+        shown.add(ups["input_voltage_l1"])
+    assert (len(served), len(shown)) == (3, 1)
