@@ -374,3 +374,19 @@ async def test_a_device_that_withholds_its_sentinel_is_believed(rig, withhold):
     getattr(simulated, withhold)(Table.HOLDING, 0x3008)
     simulated.heating = True
     await until(lambda: heater["heating"] == "on", within=2.2 if withhold == "refuse" else 9)
+
+
+@pytest.mark.parametrize(("withhold", "serve"), [("refuse", "accept"), ("mute", "unmute")])
+@pytest.mark.parametrize("word", [0x0000, 0x0404, 0x0101])
+async def test_filler_is_known_again_as_soon_as_the_sentinel_is_back(rig, withhold, serve, word):
+    simulated = Ultraflex()
+    heater = await rig.add(simulated)
+    getattr(simulated, withhold)(Table.HOLDING, 0x3008)
+    simulated.enabled = False
+    await until(lambda: heater["enable"] == "off", within=20)
+    await asyncio.sleep(15)
+    changes = record_changes(heater.hass)
+    getattr(simulated, serve)(Table.HOLDING, 0x3008)
+    simulated.fill(word)
+    await asyncio.sleep(30)
+    assert {state for _, state in changes} == {"unavailable"}

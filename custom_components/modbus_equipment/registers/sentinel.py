@@ -5,16 +5,15 @@ device: a row without alarms, a UPS that is off, any read of one word. The frame
 sentinel can: it is a few registers that a working device never holds alike, not even when it is switched off.
 """
 
-import asyncio
-
 from ..link.errors import LinkError, RefusedError
 from ..link.requests import BIT_TABLES, Span, Words
 from ..link.turns import Priority
 from ..link.unit import Unit
 
 _WORD_BITS = 16
-_MOST_MISSES = 3
-_REST = 600.0
+_MOST_REFUSALS = 3
+# A bad line loses a few requests in a row by chance.
+_MOST_LOSSES = 5
 _MOST_EXTRA_PROOFS = 2
 
 
@@ -53,15 +52,17 @@ class Sentinel:
         self.is_filling = False
         """Whether filler has been seen since a reply was last believed."""
         self._unit = unit
-        self._loop = asyncio.get_running_loop()
         self._proofs_at_last_filler = 0
         self._misses = 0
-        self._rests_until = 0.0
+        self._waived_before = 0
+        """What was read before the count got here needs no proof, as the sentinel is withheld."""
 
     def could_be_filler(self, span: Span, reply: Words) -> bool:
         """Take note of a reply. Raise if it holds the sentinel, and so is filler for sure."""
         if self.span is None:
             return False
+        if self._misses and span.covers(self.span):
+            self.start_over()
         if not is_uniform(span, reply):
             self.proofs += 1
             return False
@@ -72,28 +73,28 @@ class Sentinel:
 
     def has_proof_since(self, proofs: int) -> bool:
         """Whether the device has sent data since the count stood there. On a faulty line, one proof may be a stray."""
-        if self._loop.time() < self._rests_until:
+        if proofs < self._waived_before:
             return True
         extra = min(faults_of(self._unit), _MOST_EXTRA_PROOFS) * (1 + self.is_filling)
         return self.proofs - max(proofs, self._proofs_at_last_filler) > extra
 
     async def read(self, priority: Priority, attempts: int) -> None:
-        """Get a proof, or raise. A device that withholds its sentinel is taken at its word for a while."""
+        """Get a proof, or raise. A device that withholds its sentinel is taken at its word, after one more try."""
         if self.span is None:
             return
         try:
-            reply = await self._unit.read(self.span, priority, attempts)
+            reply = await self._unit.read(self.span, priority, 1 if self._waived_before else attempts)
         except LinkError as error:
             is_refused = isinstance(error, RefusedError) and error.is_final
             self._misses += is_refused or not self.is_filling
-            if self._misses >= _MOST_MISSES:
-                self._misses, self._rests_until = 0, self._loop.time() + _REST
+            if self._misses >= (_MOST_REFUSALS if is_refused else _MOST_LOSSES):
+                self.proofs += 1
+                self._waived_before = self.proofs
             elif not is_refused:
                 raise
         else:
-            self._misses = 0
             self.could_be_filler(self.span, reply)
 
     def start_over(self) -> None:
-        """Forget what another device has withheld."""
-        self._misses, self._rests_until = 0, 0.0
+        """Forget that the sentinel was withheld."""
+        self._misses = self._waived_before = 0
