@@ -75,6 +75,18 @@ def test_a_cut_off_frame_is_not_completed_by_the_next(missing):
     assert answer(TcpFinder(READ, 1), cut_off + mbap(words(3, 7, 8, 9))) == (7, 8, 9)
 
 
+@pytest.mark.parametrize("missing", range(1, 7))
+@pytest.mark.parametrize("of_the_third", [6, 8, 11])
+def test_nor_when_a_third_frame_comes_with_them(missing, of_the_third):
+    late, third = (mbap(words(3, 9), transaction=number) for number in (5, 6))
+    assert answer(TcpFinder(READ, 1), mbap(words(3, 4, 5, 6))[:-missing] + late + third[:of_the_third]) == "nothing"
+
+
+@pytest.mark.parametrize("behind", [bytes(3), b"\x5a\xc3", mbap(words(3, 9), transaction=6)])
+def test_words_that_look_like_a_header_are_data(behind):
+    assert answer(TcpFinder(READ, 1), mbap(words(3, 4, 0, 64)) + behind) == (4, 0, 64)
+
+
 @pytest.mark.parametrize("pdu", [pdu for _, pdu, _ in EXAMPLES])
 def test_no_frame_is_filler(pdu):
     assert not is_filler(rtu(bytes.fromhex(pdu), unit=ord("A")))

@@ -125,11 +125,17 @@ class TcpFinder(ReplyFinder):
 
 
 def _is_spliced(heard: bytes, start: int, end: int) -> bool:
-    """Return whether a PDU was cut off: another frame begins inside it, and ends with the last byte heard."""
-    return len(heard) > end and any(
-        heard[at + 2 : at + 4] == bytes(2) and 2 < int.from_bytes(heard[at + 4 : at + 6]) == len(heard) - at - 6
-        for at in range(start, end)
-    )
+    """Return whether a PDU was cut off: another frame begins inside it, and ends with what was heard or at a third."""
+    if len(heard) == end:
+        return False
+    ends = (_frame_end(heard, at) for at in range(start, end))
+    return any(other > end and (other == len(heard) or _frame_end(heard, other)) for other in ends)
+
+
+def _frame_end(heard: bytes, at: int) -> int:
+    """Return where the Modbus TCP frame that begins here ends, or 0 if this is no header."""
+    is_header = len(heard) > at + 5 and heard[at + 2 : at + 5] == bytes(3) and heard[at + 5] > _EXCEPTION_SIZE
+    return at + 6 + heard[at + 5] if is_header else 0
 
 
 def _objects(pdu: bytes) -> tuple[dict[int, bytes], int]:
