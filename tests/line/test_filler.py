@@ -312,6 +312,44 @@ async def test_a_stray_frame_is_no_proof(rig):
     watch.assert_nothing_false()
 
 
+async def test_filler_that_begins_after_the_proof_does_not_confirm_a_stray_frame(rig, all_entities):
+    simulated = Ultraflex()
+    bus = await rig.serve(simulated)
+    heater = await rig.add_unit(bus)
+    simulated.pin(Table.COIL, 0x1008, 1)
+    await heater.keep_only("changeover_side")
+    bus.inject(Fault.DROP_REPLY)
+    await asyncio.sleep(10)
+    assert heater["changeover_side"] == "a"
+    sides = heater.record("changeover_side")
+    for after in range(16):
+        bus.inject(Fault.STRAY, function=1, address=0x1008)
+        simulated.fill(0, after=after, reads=8)
+        await until_over(simulated)
+        await asyncio.sleep(10)
+    assert bus.injected[Fault.STRAY] == 16
+    assert "b" not in {side.state for side in sides}
+
+
+@pytest.mark.parametrize("reads", [1, 2, 6])
+async def test_filler_does_not_confirm_a_stray_row_of_small_numbers(rig, reads):
+    simulated = Xvent()
+    _, watch = await watched(rig, simulated)
+    read, strays = simulated.read, []
+
+    def stray_then_filler(table, address, count):
+        if table is not Table.INPUT or not address <= 0x753F < address + count or strays:
+            return read(table, address, count)
+        strays.append(address)
+        simulated.fill(8, after=1, reads=reads)
+        return [9 if at == 0x753F else 8 for at in range(address, address + count)]
+
+    with patch.object(simulated, "read", stray_then_filler):
+        await asyncio.sleep(60)
+    assert strays
+    watch.assert_nothing_false()
+
+
 # The true things that look like filler
 
 

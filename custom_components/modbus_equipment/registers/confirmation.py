@@ -45,7 +45,7 @@ class ConfirmedRead:
         self._claim: Words | None = None
         self._proofs_at_claim: int | None = None
         """Set if the claim could be filler."""
-        self._tries_wider_first = False
+        self._rereads_before_proof = False
         self._readings: list[Words] = []
         """What was believed before the claim, the claim, and the reads that have agreed with it."""
         self._agreed = 0
@@ -65,7 +65,7 @@ class ConfirmedRead:
         """Make one request. Return the block's wanted words if they are settled, given those believed so far."""
         if self._claim is None:
             words = self._judge_first(await self._unit.read(self.block.span, self._priority, self._attempts), known)
-        elif self._lacks_proof() and not self._tries_wider_first:
+        elif self._lacks_proof() and not self._rereads_before_proof:
             await self._sentinel.read(self._priority, self._attempts)
             return None
         else:
@@ -95,7 +95,9 @@ class ConfirmedRead:
         self._claim, self._agreed = reply, 0
         self._proofs_at_claim = sentinel.proofs if could_be_filler else None
         # A word or two are often alike by chance. Then the longer second read will vary, and be its own proof.
-        self._tries_wider_first = bool(word and block.read.wider) and len(reply) <= _FEW_WORDS
+        is_alike_by_chance = bool(word and block.read.wider) and len(reply) <= _FEW_WORDS
+        # On a faulty line the claim may be a stray frame, which filler that begins after the proof would confirm.
+        self._rereads_before_proof = is_alike_by_chance or faults_of(self._unit) > 0
         return None
 
     def _lacks_proof(self) -> bool:
@@ -105,7 +107,7 @@ class ConfirmedRead:
         block = self.block
         first = block.pick(claim)
         span = block.read.wider or self._shorter(first, known) or block.span
-        lacks_proof, self._tries_wider_first = self._lacks_proof(), False
+        lacks_proof, self._rereads_before_proof = self._lacks_proof(), False
         try:
             reply = await self._unit.read(span, self._priority, self._attempts)
         except RefusedError as error:
@@ -114,7 +116,9 @@ class ConfirmedRead:
         newer = dict(enumerate(reply, span.address - block.span.address))
         second = block.pick(tuple(newer.get(offset, word) for offset, word in enumerate(claim)))
 
-        if not self._agree(known, first, second, span):
+        # Filler is near enough to any row of small numbers, such as another read's late reply.
+        needs_equal = could_be_filler and self._proofs_at_claim is None and len(reply) > _FEW_WORDS
+        if not (first == second if needs_equal else self._agree(known, first, second, span)):
             self._unit.discard_reply()
             self._claim = None
             self._round += 1
