@@ -14,8 +14,8 @@ from custom_components.modbus_equipment.registers.points import Measurement
 from modbus_equipment_tools.simulator import Device, EastUps, Ensto, SocomecUps, Table, Ultraflex, Xvent
 from testbed.rig import Added
 
-_STATUS_SECONDS = 15
-_SECONDS_KEPT = 75
+_LIVES = (15, 75)
+_XVENT_LIVES = (25, 150)
 _READS_KEPT = 4
 # In kWh. A minute at the heater's full power is 0.8, and five seconds of an impossible word are 9.
 _LARGEST_ENERGY_STEP = 2
@@ -36,7 +36,7 @@ class Witness:
     """A state is right if the device has just had each word behind it at that word's own address.
 
     "Just" is the last few reads, or the time after which the word must be unavailable on a faulty line:
-    15 s for a status, and 75 s for measurements, at the default periods of the UPSes and the heater.
+    15 s for a status and 75 s for measurements at the default periods, or 25 s and 150 s at the Xvent's longer ones.
     """
 
     def __init__(self, simulated: Device, added: Added) -> None:
@@ -50,6 +50,7 @@ class Witness:
         self._device = added.entry.runtime_data.device
         self._points = {added.entity_id(point.id): point for point in self._device.layout.points}
         self._loop = asyncio.get_running_loop()
+        self._status_seconds, self._seconds_kept = _XVENT_LIVES if isinstance(simulated, Xvent) else _LIVES
         self._energy: float | None = None
         self._truth: defaultdict[tuple[Any, int], deque[tuple[float, int]]] = defaultdict(deque)
         for cell, word in self._device.poller.image.items():
@@ -85,7 +86,7 @@ class Witness:
             history = self._truth[table, at]
             # The heater's firmware fault spoils replies, so its memory is the truth.
             history.append((now, self.simulated.peek(table, at) if isinstance(self.simulated, Ultraflex) else word))
-            while len(history) > _READS_KEPT and history[1][0] < now - _SECONDS_KEPT:
+            while len(history) > _READS_KEPT and history[1][0] < now - self._seconds_kept:
                 history.popleft()
         return reply
 
@@ -105,7 +106,7 @@ class Witness:
         if point.key == "output_energy":
             self._check_energy(float(state.state))
         for field in point.fields:
-            seconds = _STATUS_SECONDS if (field.tier or point.tier) is Tier.STATUS else _SECONDS_KEPT
+            seconds = self._status_seconds if (field.tier or point.tier) is Tier.STATUS else self._seconds_kept
             for cell in field.cells:
                 if cell not in image:
                     continue
