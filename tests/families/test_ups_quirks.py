@@ -174,6 +174,19 @@ async def test_the_owner_of_the_older_map_is_told_so(rig, equipment):
     assert result["errors"] == {"base": "older_socomec_map"}
 
 
+async def test_a_refusal_sends_no_known_socomec_looking_for_the_older_map(rig):
+    simulated = SocomecUps("gp", {1: [1], 2: [1]})
+    bus = await rig.serve(simulated)
+    ups = await rig.add_unit(bus)
+    await bus.power_off()
+    simulated.read_exception = 2
+    await bus.power_on()
+    await until(lambda: repairs(rig.hass), within=15)
+    simulated.read_exception = None
+    await until(lambda: ups["on_battery"] == "off", within=120)
+    assert 0x1000 not in {request.address for request in simulated.requests}
+
+
 async def test_an_east_that_starts_in_mode_0_is_still_itself(rig):
     simulated = EastUps()
     bus = await rig.serve(simulated)

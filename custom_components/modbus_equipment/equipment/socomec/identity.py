@@ -29,16 +29,28 @@ def text_of(words: Words | None) -> str | None:
 
 async def identify(reader: Reader) -> Identity:
     """Read range, serial number and product reference."""
+    # A damaged frame can look like a refusal, and the older map's addresses are reserved in this one.
+    may_be_older = not _has_named_a_range(reader)
     try:
         product_range = range_of(await reader.read(SYSTEM.span(CONFIGURATION)))
     except (WrongDeviceError, RefusedError) as error:
-        if (isinstance(error, WrongDeviceError) or error.is_final) and await _speaks_older_map(reader):
+        if may_be_older and (isinstance(error, WrongDeviceError) or error.is_final) and await _speaks_older_map(reader):
             raise UnsupportedModelError("older_socomec_map") from error
         raise
     serial_number = await _read_text(reader, SYSTEM.span(SERIAL_NUMBER))
     reference = await _read_text(reader, SYSTEM.span(REFERENCE))
     only_repeats_range = (reference or "").casefold() == product_range.name.casefold()
     return Identity(product_range.name, None if only_repeats_range else reference, serial_number)
+
+
+def _has_named_a_range(reader: Reader) -> bool:
+    if (configuration := reader.recall(SYSTEM.span(CONFIGURATION))) is None:
+        return False
+    try:
+        range_of(configuration)
+    except WrongDeviceError:
+        return False
+    return True
 
 
 async def _read_text(reader: Reader, span: Span) -> str | None:
