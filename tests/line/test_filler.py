@@ -350,6 +350,24 @@ async def test_filler_does_not_confirm_a_stray_row_of_small_numbers(rig, reads):
     watch.assert_nothing_false()
 
 
+async def test_words_that_filler_and_a_reconnection_have_left_old_are_not_shown_beside_new_ones(rig):
+    simulated = SocomecUps("gp", {1: [1], 2: [1]})
+    bus, watch = await watched(rig, simulated)
+    ups = watch.device
+    simulated.fill(0)
+    simulated.set_mains(False)
+    await asyncio.sleep(5)
+    await bus.power_off()
+    await bus.power_on()
+    await asyncio.sleep(6)
+    simulated.fill(None)
+    bus.inject(Fault.LATE, every=1, delay=0.7)
+    await until(lambda: ups["on_battery"] == "on", within=30)
+    assert ups["unit_2_module_1_problem"] in ("unavailable", "on")
+    bus.heal()
+    await until(lambda: ups["unit_2_module_1_problem"] == "on", within=20)
+
+
 # The true things that look like filler
 
 

@@ -48,6 +48,23 @@ async def test_late_status_replies_never_show_as_alarms(rig, held, delay):
     assert ups["imminent_stop"] == "off"
 
 
+async def test_a_late_reply_does_not_bring_back_what_held_before_a_lost_link(rig):
+    simulated = SocomecUps("gp4", {1: [], 2: []})
+    bus = await rig.serve(simulated)
+    ups = await rig.add_unit(bus)
+    bus.inject(Fault.DROP_REPLY, address=0x30)
+    await asyncio.sleep(5)
+    await bus.power_off()
+    await until(lambda: ups["imminent_stop"] == "unavailable", within=12)
+    shown, read, late = ups.record("imminent_stop"), simulated.read, [[0] * 8]
+    simulated.set_alarm(0, True)
+    simulated.read = lambda *span: late.pop() if late and span[1:] == (0x38, 8) else read(*span)
+    await bus.power_on()
+    await until(lambda: ups["imminent_stop"] == "on", within=20)
+    assert not late
+    assert [state.state for state in shown] == ["on"]
+
+
 @on_every_wiring
 async def test_a_gateway_that_stays_one_reply_behind(rig):
     simulated = SocomecUps("gp4", {1: [], 2: []})

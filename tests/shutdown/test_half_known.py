@@ -39,14 +39,29 @@ async def test_one_row_that_cannot_be_read_hides_no_outage(site, row):
 
 
 @every_lost_row
-async def test_such_an_outage_is_ridden_out_if_it_is_short(site, row):
+@pytest.mark.parametrize("seconds", [14, 20, 27])
+async def test_such_an_outage_is_ridden_out_if_it_is_short(site, row, seconds):
     site.simulated.mute(*row)
     await asyncio.sleep(40)
     site.simulated.set_mains(False)
-    await asyncio.sleep(20)
+    await asyncio.sleep(seconds)
     site.simulated.set_mains(True)
     await asyncio.sleep(100)
     site.cut_link()
+    await asyncio.sleep(3600)
+    assert not site.fired
+
+
+@pytest.mark.parametrize("family", [SocomecUps])
+async def test_such_an_outage_may_end_while_the_link_is_lost(site):
+    site.simulated.mute(Table.HOLDING, 0x30)
+    await asyncio.sleep(40)
+    site.simulated.set_mains(False)
+    await asyncio.sleep(20)
+    await site.bus.power_off()
+    site.simulated.set_mains(True)
+    await asyncio.sleep(20)
+    await site.bus.power_on()
     await asyncio.sleep(3600)
     assert not site.fired
 

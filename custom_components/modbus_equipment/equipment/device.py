@@ -243,8 +243,11 @@ class Device:
             is_hopeless = len(failures) >= FEWEST_FAILURES and failures[-1] - failures[0] >= PATIENCE
             if self.unit.health.is_down or is_hopeless or isinstance(error, EchoError):
                 raise
+            self.poller.drop_outdated()
             self._try_again_soon(error)
             return False
+        if self._identity_failures:
+            self.unit.health.hindered()
         self._identity_failures = []
         return True
 

@@ -83,6 +83,10 @@ class Health:
 
     def discarded(self) -> None:
         self.counters.discarded_replies += 1
+        self.hindered()
+
+    def hindered(self) -> None:
+        """Note trouble that holds the reads up, though the unit answers."""
         self._failed_at = self._loop.time()
 
     def failed(self, connecting_for: float = 0.0, *, with_whole_line: bool = False, due_at: float = math.inf) -> None:

@@ -35,13 +35,22 @@ class ConfirmedRead:
     """The reads of one block until its words can be believed, a request at a time."""
 
     def __init__(
-        self, unit: Unit, block: Block, priority: Priority, attempts: int = 1, sentinel: Sentinel | None = None
+        self,
+        unit: Unit,
+        block: Block,
+        priority: Priority,
+        attempts: int = 1,
+        sentinel: Sentinel | None = None,
+        *,
+        is_after_gap: bool = False,
     ) -> None:
         self.block = block
         self._unit = unit
         self._priority = priority
         self._attempts = attempts
         self._sentinel = sentinel or Sentinel(unit, None)
+        self._is_after_gap = is_after_gap
+        """Whether the words that were believed have since been dropped."""
         self._claim: Words | None = None
         self._proofs_at_claim: int | None = None
         """Set if the claim could be filler."""
@@ -78,8 +87,10 @@ class ConfirmedRead:
         block, sentinel = self.block, self._sentinel
         could_be_filler = sentinel.could_be_filler(block.span, reply)
         words = block.pick(reply)
-        if words == known and not (could_be_filler and (sentinel.is_filling or self._priority <= Priority.COMMAND)):
-            # A row of zeros that has not changed is no news, unless a command's success hangs on it.
+        # A row of zeros that has not changed is no news, unless a command's success hangs on it.
+        needs_proof = could_be_filler and (sentinel.is_filling or self._priority <= Priority.COMMAND)
+        # Nor may a reply that was held up during a gap bring the old words back.
+        if words == known and not (needs_proof or (self._is_after_gap and self._has_double(block.span))):
             return words
         word = repeated_word(block.span, reply) if is_uniform(block.span, reply) else None
         if word is not None and block.rules_out(word):

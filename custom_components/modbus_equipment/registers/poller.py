@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Protocol
 
-from ..link.errors import EchoError, ExplainedError, LinkError, RefusedError
+from ..link.errors import EchoError, ExplainedError, LinkError, NoReplyError, RefusedError
 from ..link.requests import Cell, Span, Words
 from ..link.turns import Priority
 from ..link.unit import Unit
@@ -111,6 +111,9 @@ class Poller:
         self.schedule.bring_forward(*Tier)
         self._forget(list(self.image))
 
+    def drop_outdated(self) -> None:
+        self._forget(self._outdated())
+
     async def read_status(self) -> None:
         """Begin a tick. This and `read_backlog` raise only if the whole device is out of reach."""
         self._recheck_holes()
@@ -192,7 +195,8 @@ class Poller:
     def _begin(self, block: Block, priority: Priority) -> ConfirmedRead:
         # Ask again at once, unless that would cost a slow device a slot or the block is known to fail.
         attempts = 1 if self._unit.rules.is_slow or self._breaker.is_failing(block) else 2
-        return ConfirmedRead(self._unit, block, priority, attempts, self.sentinel)
+        is_after_gap = self._image.shown(block) is None
+        return ConfirmedRead(self._unit, block, priority, attempts, self.sentinel, is_after_gap=is_after_gap)
 
     async def _advance(self, read: ConfirmedRead) -> bool:
         block = read.block
@@ -220,8 +224,10 @@ class Poller:
             return False
         if is_empty_answer(error):
             self.empty_answer = error.with_traceback(None)
+            self._unit.health.hindered()
             if self._breaker.is_device_lost_after_empty_answer():
                 raise error
+        self.drop_outdated()
         tiers = self._plan.tiers_of(block.read)
         if Tier.STATUS in tiers and len(tiers) > 1:
             # Whatever ails the slower words must not cost us the status.
@@ -229,6 +235,8 @@ class Poller:
             return False
         if is_lost := self._breaker.is_lost_after_failure(block):
             self._forget(block.cells)
+            if isinstance(error, NoReplyError):
+                self.sentinel.note_silence_of(block.span)
         return is_lost
 
     def _learn_from_refusal(self, block: Block, error: LinkError) -> None:
@@ -281,7 +289,7 @@ class Poller:
         if not self._observer.is_trusted():
             for block in replies:
                 self._retry(block, 0)
-            self._forget(self._outdated())
+            self.drop_outdated()
             return False
         if replies:
             self.believed_at = self._loop.time()

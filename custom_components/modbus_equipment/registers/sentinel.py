@@ -95,6 +95,11 @@ class Sentinel:
         else:
             self.could_be_filler(self.span, reply)
 
+    def note_silence_of(self, span: Span) -> None:
+        """Take note of a read that has long gone unanswered. A sentinel that lies in it gets one more try."""
+        if self.span is not None and not set(self.span.cells).isdisjoint(span.cells):
+            self._misses = max(self._misses, _MOST_LOSSES - 1)
+
     def start_over(self) -> None:
         """Forget that the sentinel was withheld."""
         self._misses = self._waived_before = 0
