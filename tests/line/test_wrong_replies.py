@@ -65,6 +65,23 @@ async def test_a_late_reply_does_not_bring_back_what_held_before_a_lost_link(rig
     assert [state.state for state in shown] == ["on"]
 
 
+async def test_words_that_grew_old_behind_another_units_time_outs_are_not_shown_beside_new_ones(rig):
+    simulated = SocomecUps("gp", {1: [1], 2: [1]})
+    bus = await rig.serve({1: simulated, 2: EastUps()})
+    ups, other = await rig.add_unit(bus, 1), await rig.add_unit(bus, 2)
+    await other.set_options(timeout=10)
+    await asyncio.sleep(30)
+    simulated.mute(Table.HOLDING, 0x203E)
+    await asyncio.sleep(6)
+    bus.inject(Fault.DROP_REPLY, unit=2)
+    await until(lambda: bus.injected[Fault.DROP_REPLY], within=5)
+    simulated.unmute(Table.HOLDING, 0x203E)
+    simulated.set_mains(False)
+    bus.inject(Fault.LATE, unit=1, every=1, delay=0.3)
+    await until(lambda: ups["on_battery"] == "on", within=30)
+    assert ups["unit_2_module_1_problem"] in ("unavailable", "on")
+
+
 @on_every_wiring
 async def test_a_gateway_that_stays_one_reply_behind(rig):
     simulated = SocomecUps("gp4", {1: [], 2: []})

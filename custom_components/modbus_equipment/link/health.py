@@ -12,6 +12,9 @@ FEWEST_FAILURES = 3
 _LONGEST_SILENCE = 9.5
 _SHORTEST_TRYING = 3.5
 
+# Other units' time-outs can keep a unit from catching up for this long.
+_TROUBLE_LINGERS = 60.0
+
 _FIRST_BACK_OFF = 2.5
 _LONGEST_BACK_OFF = 10.0
 
@@ -62,7 +65,7 @@ class Health:
 
     @property
     def has_failed_lately(self) -> bool:
-        return self._loop.time() - self._failed_at < _LONGEST_SILENCE
+        return self._loop.time() - self._failed_at < _TROUBLE_LINGERS
 
     def heard(self, took: float, *, with_strays: bool) -> None:
         now, took, quickest = self._loop.time(), round(took, 3), self.counters.response_time
