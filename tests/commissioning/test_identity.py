@@ -115,6 +115,20 @@ async def test_a_line_that_has_new_settings_takes_its_other_entries_along(rig):
     assert fan.entry.data.items() >= {"baudrate": 19200, "unit_id": 2, "model": "xhouse"}.items()
 
 
+@pytest.mark.parametrize("answers_at_old_place", [True, False])
+async def test_an_entry_is_reconfigured_while_it_is_being_set_up(rig, answers_at_old_place):
+    bus = await rig.serve(SocomecUps())
+    ups = await rig.add_unit(bus)
+    new_place = rig.connection(await rig.serve(SocomecUps()))
+    if not answers_at_old_place:
+        bus.inject(Fault.SILENT)
+    rig.hass.config_entries.async_schedule_reload(ups.entry.entry_id)
+    await until(lambda: ups.entry.state is ConfigEntryState.SETUP_IN_PROGRESS, within=5)
+    assert (await reconfigure(rig, ups, new_place))["reason"] == "reconfigure_successful"
+    await until(lambda: ups["on_battery"] == "off", within=10)
+    assert ups.entry.data["port"] == new_place["port"]
+
+
 async def test_an_entry_that_is_deleted_during_its_reconfiguration(rig):
     bus = await rig.serve(Ensto())
     balancer = await rig.add_unit(bus)

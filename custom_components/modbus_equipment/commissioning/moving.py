@@ -18,7 +18,11 @@ async def async_stopped(hass: HomeAssistant, entries: Sequence[ConfigEntry]) -> 
     """Unload entries for a while. They start again however the block ends."""
     try:
         for entry in entries:
-            await hass.config_entries.async_unload(entry.entry_id)
+            # Core refuses to unload an entry that is in the middle of a set-up or a reload.
+            async with entry.setup_lock:
+                is_there = hass.config_entries.async_get_entry(entry.entry_id) is not None
+            if is_there:
+                await hass.config_entries.async_unload(entry.entry_id)
         # The line may be opened next under a name that we cannot tell from its last.
         await asyncio.sleep(max(family_of(entry).rules.pause for entry in entries))
         yield
