@@ -82,6 +82,23 @@ async def test_words_that_grew_old_behind_another_units_time_outs_are_not_shown_
     assert ups["unit_2_module_1_problem"] in ("unavailable", "on")
 
 
+@on_both_libraries
+@pytest.mark.parametrize("fault", [Fault.STRAY, Fault.LATE_AMBUSH])
+async def test_the_pause_is_kept_after_a_true_reply_that_follows_a_wrong_one(rig, fault):
+    simulated = Xvent()
+    bus = await rig.serve(simulated, baudrate=19200)
+    await rig.add_unit(bus)
+    bus.inject(Fault.DROP_REPLY, every=20)
+    await until(lambda: bus.injected[Fault.DROP_REPLY], within=60)
+    # Filler makes for reads of the sentinel, back to back.
+    bus.inject(fault, rate=0.2)
+    for _ in range(100):
+        simulated.fill(0, reads=2)
+        await asyncio.sleep(6)
+    assert bus.injected[fault] > 50
+    assert simulated.violations == []
+
+
 @on_every_wiring
 async def test_a_gateway_that_stays_one_reply_behind(rig):
     simulated = SocomecUps("gp4", {1: [], 2: []})

@@ -192,7 +192,9 @@ class Unit:
         finally:
             now = self._loop.time()
             # A reply that beats the wire time may be a late one, with the device still answering.
-            self._pace.ready_at = max(now, started + wire_time) + self.rules.pause if self.rules.pause else now
+            # On a troubled line any reply may be a stray one, with the true one right behind it.
+            ended = now + wire_time if self.health.has_failed_lately else max(now, started + wire_time)
+            self._pace.ready_at = ended + self.rules.pause if self.rules.pause else now
 
         strays, transport.strays = transport.strays, 0
         counters.discarded_replies += bool(strays) + isinstance(failure, GarbledError)
