@@ -235,8 +235,10 @@ class Device:
         self.poller.add_job(run)
 
     async def _is_identified(self) -> bool:
+        # It takes up to two dozen reads, and on a lossy line one lost reply must not undo them all.
+        attempts = 1 if self.unit.rules.is_slow or self.unit.health.is_down else 2
         try:
-            await self.make_sure_of_identity(Priority.STATUS, attempts=1)
+            await self.make_sure_of_identity(Priority.STATUS, attempts)
         except LinkError as error:
             failures = self._identity_failures = [*self._identity_failures[:FEWEST_FAILURES], self._loop.time()]
             # Silence is judged by the unit's health. This is for a device that is forever busy, or serves filler.

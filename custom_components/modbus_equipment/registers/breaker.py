@@ -4,7 +4,7 @@ import asyncio
 from dataclasses import dataclass
 
 from ..link.health import FEWEST_FAILURES, Health
-from ..link.requests import Cell
+from ..link.requests import Cell, Span
 from .block import Block
 
 PATIENCE = 7.0
@@ -38,6 +38,9 @@ class CircuitBreaker:
 
     def is_resting(self, block: Block) -> bool:
         return self.is_failing(block) and self._loop.time() < self._failing[block.cells].rests_until
+
+    def has_lost_part_of(self, span: Span) -> bool:
+        return any(kept.rests_until and not set(cells).isdisjoint(span.cells) for cells, kept in self._failing.items())
 
     def is_lost_after_failure(self, block: Block) -> bool:
         now = self._loop.time()

@@ -43,12 +43,14 @@ class ConfirmedRead:
         sentinel: Sentinel | None = None,
         *,
         is_after_gap: bool = False,
+        may_widen: bool = True,
     ) -> None:
         self.block = block
         self._unit = unit
         self._priority = priority
         self._attempts = attempts
         self._sentinel = sentinel or Sentinel(unit, None)
+        self._wider = block.read.wider if may_widen else None
         self._is_after_gap = is_after_gap
         """Whether the words that were believed have since been dropped."""
         self._claim: Words | None = None
@@ -106,7 +108,7 @@ class ConfirmedRead:
         self._claim, self._agreed = reply, 0
         self._proofs_at_claim = sentinel.proofs if could_be_filler else None
         # A word or two are often alike by chance. Then the longer second read will vary, and be its own proof.
-        is_alike_by_chance = bool(word and block.read.wider) and len(reply) <= _FEW_WORDS
+        is_alike_by_chance = bool(word and self._wider) and len(reply) <= _FEW_WORDS
         # On a faulty line the claim may be a stray frame, which filler that begins after the proof would confirm.
         self._rereads_before_proof = is_alike_by_chance or faults_of(self._unit) > 0
         return None
@@ -117,12 +119,12 @@ class ConfirmedRead:
     async def _check(self, claim: Words, known: Words | None) -> Words | None:
         block = self.block
         first = block.pick(claim)
-        span = block.read.wider or self._shorter(first, known) or block.span
+        span = self._wider or self._shorter(first, known) or block.span
         lacks_proof, self._rereads_before_proof = self._lacks_proof(), False
         try:
             reply = await self._unit.read(span, self._priority, self._attempts)
         except RefusedError as error:
-            raise PaddingRefusedError(error.code) if error.is_final and span == block.read.wider else error from None
+            raise PaddingRefusedError(error.code) if error.is_final and span == self._wider else error from None
         could_be_filler = self._sentinel.could_be_filler(span, reply)
         newer = dict(enumerate(reply, span.address - block.span.address))
         second = block.pick(tuple(newer.get(offset, word) for offset, word in enumerate(claim)))

@@ -196,7 +196,11 @@ class Poller:
         # Ask again at once, unless that would cost a slow device a slot or the block is known to fail.
         attempts = 1 if self._unit.rules.is_slow or self._breaker.is_failing(block) else 2
         is_after_gap = self._image.shown(block) is None
-        return ConfirmedRead(self._unit, block, priority, attempts, self.sentinel, is_after_gap=is_after_gap)
+        # Padding that reaches into a lost block would fail too, and the time-outs could add up to a lost link.
+        may_widen = (wider := block.read.wider) is None or not self._breaker.has_lost_part_of(wider)
+        return ConfirmedRead(
+            self._unit, block, priority, attempts, self.sentinel, is_after_gap=is_after_gap, may_widen=may_widen
+        )
 
     async def _advance(self, read: ConfirmedRead) -> bool:
         block = read.block
