@@ -7,7 +7,7 @@ from typing import Any, override
 
 from homeassistant.const import EntityCategory
 from homeassistant.core import callback
-from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.entity import Entity
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
@@ -57,7 +57,9 @@ class PointEntity[P: Point](CoordinatorEntity[EquipmentCoordinator]):
         self.point = point
         entry = coordinator.config_entry
         self._attr_unique_id = unique_id(entry, point)
-        self._attr_device_info = DeviceInfo(identifiers={identifier(entry, point.part)})
+        # The device is registered already. With a `device_info`, core would update it again for each entity.
+        devices = dr.async_get(coordinator.hass)
+        self.device_entry = devices.async_get_device_by_identifier(identifier(entry, point.part), entry.entry_id)
         self._attr_translation_key = point.key
         self._attr_entity_category = _CATEGORIES.get(point.role)
         self._attr_entity_registry_enabled_default = point.enabled
