@@ -236,7 +236,7 @@ class Device:
 
     async def _is_identified(self) -> bool:
         # It takes up to two dozen reads, and on a lossy line one lost reply must not undo them all.
-        attempts = 1 if self.unit.rules.is_slow or self.unit.health.is_down else 2
+        attempts = self.unit.rules.attempts(is_failing=self.unit.health.is_down)
         try:
             await self.make_sure_of_identity(Priority.STATUS, attempts)
         except LinkError as error:

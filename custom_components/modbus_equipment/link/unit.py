@@ -47,6 +47,10 @@ class UnitRules:
         """Whether a person would notice the wait for a second request."""
         return self.pause >= _SLOW_PAUSE
 
+    def attempts(self, *, is_failing: bool) -> int:
+        """Ask again at once, unless that would cost a slow device a slot or the request is known to fail."""
+        return 1 if self.is_slow or is_failing else 2
+
 
 class Unit:
     """Sends a device's requests in their turn, with its pause kept and its health followed."""

@@ -34,6 +34,7 @@ class Backlog:
         self._schedule = schedule
         self._image = image
         self._once_turns = 0
+        self._has_overtaken = False
         self._requests_at_last_turn = 0
         self._slots_owed = 0
 
@@ -44,7 +45,7 @@ class Backlog:
         if not (self._unit.rules.is_slow or is_first or self._schedule.status_due_in >= _STATUS_HEADROOM):
             return None
         once = [read for read in self.reads.values() if Tier.ONCE in plan.tiers_of(read.block.read)]
-        regular = next((read for read in self.reads.values() if read not in once), None)
+        regular = self._choose([read for read in self.reads.values() if read not in once], plan)
         is_urgent = regular is not None and (regular.is_confirming or self._is_missing(regular))
         if self._unit.rules.is_slow and not self._take_slot(is_urgent=is_urgent or bool(self.jobs)):
             return None
@@ -56,6 +57,17 @@ class Backlog:
             return regular
         self._once_turns += 1
         return once[0]
+
+    def _choose(self, reads: list[ConfirmedRead], plan: Plan) -> ConfirmedRead | None:
+        """Return the oldest. Every other turn, measurements may overtake the settings, which can take many ticks."""
+        if len(reads) <= 1:
+            return next(iter(reads), None)
+        if confirming := next((read for read in reads if read.is_confirming), None):
+            return confirming
+        measurements = (read for read in reads if Tier.MEASUREMENTS in plan.tiers_of(read.block.read))
+        chosen = reads[0] if self._has_overtaken else next(measurements, reads[0])
+        self._has_overtaken = chosen is not reads[0]
+        return chosen
 
     def _is_missing(self, read: ConfirmedRead) -> bool:
         return self._image.shown(read.block) is None

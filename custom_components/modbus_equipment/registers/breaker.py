@@ -40,7 +40,9 @@ class CircuitBreaker:
         return self.is_failing(block) and self._loop.time() < self._failing[block.cells].rests_until
 
     def has_lost_part_of(self, span: Span) -> bool:
-        return any(kept.rests_until and not set(cells).isdisjoint(span.cells) for cells, kept in self._failing.items())
+        return bool(self._failing) and any(
+            kept.rests_until and not set(cells).isdisjoint(span.cells) for cells, kept in self._failing.items()
+        )
 
     def is_lost_after_failure(self, block: Block) -> bool:
         now = self._loop.time()

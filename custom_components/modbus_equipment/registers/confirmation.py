@@ -67,6 +67,11 @@ class ConfirmedRead:
         """Whether it has read news, which waits for another request."""
         return self._claim is not None
 
+    @property
+    def claimed(self) -> Words | None:
+        """The wanted words that wait for confirmation."""
+        return None if self._claim is None else self.block.pick(self._claim)
+
     async def finish(self, known: Words | None = None) -> Words:
         while (words := await self.step(known)) is None:
             pass

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from ..link.requests import Cell, Words
 from .block import Block
+from .disputes import Disputes
 from .fields import Tier
 from .freshness import Freshness
 
@@ -19,6 +20,7 @@ class ProcessImage:
         self._unchanged: dict[Block, Words] = {}
         self._wanted: Mapping[Cell, Tier] = {}
         self._freshness = Freshness(periods)
+        self._disputes = Disputes()
 
     def shown(self, block: Block) -> Words | None:
         return self._unchanged.get(block) or block.known(self.words)
@@ -44,6 +46,7 @@ class ProcessImage:
     def store(self, block: Block, words: Words) -> list[Cell]:
         """Take in confirmed words, and return the cells that changed."""
         self._freshness.renew(block)
+        self._disputes.settled(block)
         if self._unchanged.get(block) == words:
             return []
         changed = []
@@ -59,6 +62,10 @@ class ProcessImage:
 
     def outdated(self) -> list[Cell]:
         return self._freshness.outdated(self._wanted)
+
+    def disputed(self, block: Block, claimed: Words | None) -> set[Cell]:
+        """Count a request that settled nothing, and return the words that have been in doubt for too long."""
+        return self._disputes.unsettled(block, self.last_believed(block), claimed)
 
     def drop(self, cells: Iterable[Cell]) -> list[Cell]:
         """Stop showing these words, and return those that were shown."""

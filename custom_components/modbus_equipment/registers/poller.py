@@ -22,6 +22,7 @@ from .holes import HoleSearch, Lesson
 from .image import ProcessImage
 from .plan import Demand, Plan
 from .planner import Limits, Planner
+from .rota import Rota
 from .schedule import Schedule
 from .sentinel import FilledError, Sentinel
 
@@ -62,6 +63,7 @@ class Poller:
         self._image = ProcessImage(self.schedule.periods)
         self._backlog = Backlog(unit, self.schedule, self._image)
         self._breaker = CircuitBreaker(unit.health)
+        self._rota = Rota(periods[Tier.STATUS])
         self._holes = HoleSearch(unit.health.counters)
         self._merge_from = 0.0
         self._has_status_changed = False
@@ -118,7 +120,7 @@ class Poller:
         """Begin a tick. This and `read_backlog` raise only if the whole device is out of reach."""
         self._recheck_holes()
         due = self.schedule.take_due()
-        if self._loop.time() >= self._merge_from:
+        if self._loop.time() >= self._merge_from and not self.schedule.is_follow_up:
             status, slow = self._plan.tick(due)
         else:
             status, slow = self._plan.tick(due & {Tier.STATUS}).status, self._plan.tick(due - {Tier.STATUS}).slow
@@ -126,14 +128,14 @@ class Poller:
             if block.span not in self._backlog.reads and not self._breaker.is_resting(block):
                 self._enqueue(block)
         self._has_status_changed = False
-        for group in status:
+        for group in self._rota.take(status, self._may_wait):
             await self._read_together(group)
         if self._has_status_changed and not self._unit.rules.is_slow:
             self.schedule.status_changed()
 
     async def read_backlog(self) -> None:
         """End a tick with the slower tiers, for as long as they leave the next status on time."""
-        if self.schedule.is_following_up:
+        if self.schedule.needs_follow_up:
             return
         is_first = True
         while self._observer.is_trusted() and (work := self._backlog.take_turn(self._plan, is_first=is_first)):
@@ -167,7 +169,9 @@ class Poller:
             block = todo.popleft()
             known = staged.get(block) or self._image.last_believed(block)
             try:
-                words = await self._begin(block, Priority.STATUS).finish(known)
+                read = self._begin(block, Priority.STATUS)
+                while (words := await self._step(read, known)) is None:
+                    pass
             except LinkError as error:
                 if not self._is_lost_after(block, error):
                     for abandoned in group:
@@ -189,12 +193,14 @@ class Poller:
         else:
             self._store(staged)
 
+    def _may_wait(self, block: Block) -> bool:
+        return self._plan.tiers_of(block.read) == {Tier.STATUS} and self._image.shown(block) is not None
+
     def _enqueue(self, block: Block) -> None:
         self._backlog.reads[block.span] = self._begin(block, Priority.BACKGROUND)
 
     def _begin(self, block: Block, priority: Priority) -> ConfirmedRead:
-        # Ask again at once, unless that would cost a slow device a slot or the block is known to fail.
-        attempts = 1 if self._unit.rules.is_slow or self._breaker.is_failing(block) else 2
+        attempts = self._unit.rules.attempts(is_failing=self._breaker.is_failing(block))
         is_after_gap = self._image.shown(block) is None
         # Padding that reaches into a lost block would fail too, and the time-outs could add up to a lost link.
         may_widen = (wider := block.read.wider) is None or not self._breaker.has_lost_part_of(wider)
@@ -202,10 +208,24 @@ class Poller:
             self._unit, block, priority, attempts, self.sentinel, is_after_gap=is_after_gap, may_widen=may_widen
         )
 
+    async def _step(self, read: ConfirmedRead, known: Words | None) -> Words | None:
+        try:
+            words = await read.step(known)
+        except LinkError:
+            self._drop_disputed(read)
+            raise
+        if words is None:
+            self._drop_disputed(read)
+        return words
+
+    def _drop_disputed(self, read: ConfirmedRead) -> None:
+        if self._unit.rules.is_slow:
+            self._forget(self._image.disputed(read.block, read.claimed))
+
     async def _advance(self, read: ConfirmedRead) -> bool:
         block = read.block
         try:
-            words = await read.step(self._image.last_believed(block))
+            words = await self._step(read, self._image.last_believed(block))
         except LinkError as error:
             self._backlog.reads.pop(block.span, None)
             if not self._is_lost_after(block, error) and not _is_refusal(error):

@@ -21,7 +21,7 @@ class Schedule:
         self._slack = {tier: min(self.periods[tier], self.periods[Tier.STATUS]) / 2 for tier in Tier} | {Tier.STATUS: 0}
         self._sleepers: set[asyncio.Future[None]] = set()
         self._held_until = 0.0
-        self.is_following_up = self._was_following_up = False
+        self.needs_follow_up = self.is_follow_up = False
 
     @property
     def status_due_in(self) -> float:
@@ -32,14 +32,12 @@ class Schedule:
 
     def status_changed(self) -> None:
         """Let nothing go before the next status, if that is due already: the rest of the news is likely in it."""
-        self.is_following_up = self.status_due_in <= 0 and not self._was_following_up
+        self.needs_follow_up = self.status_due_in <= 0 and not self.is_follow_up
 
     def take_due(self) -> frozenset[Tier]:
         now = self._loop.time()
         due = frozenset([tier for tier, at in self._due.items() if at - self._slack[tier] <= now])
-        self._was_following_up, self.is_following_up = self.is_following_up, False
-        if self._was_following_up:
-            due &= {Tier.STATUS}
+        self.is_follow_up, self.needs_follow_up = self.needs_follow_up, False
         for tier in due:
             self._due[tier] = now + self.periods[tier]
         if Tier.STATUS in due and self._shares_wake_ups:
