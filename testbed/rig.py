@@ -32,9 +32,10 @@ async def until(condition: Callable[[], object], within: float) -> float:
     loop = asyncio.get_running_loop()
     started = loop.time()
     while not condition():
-        if loop.time() - started > within:
+        if (waited := loop.time() - started) > within:
             raise AssertionError(f"not true within {within} s")
-        await asyncio.sleep(min(0.05, within / 100))
+        # A long wait looks less often, or looking would cost more than what it waits for.
+        await asyncio.sleep(max(min(0.05, within / 100), min(waited / 100, 1, within - waited)))
     return loop.time() - started
 
 

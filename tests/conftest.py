@@ -14,11 +14,22 @@ from testbed.virtual_time import virtual_time
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
-# Each test builds a Home Assistant, whose objects the collector would walk over and over while they are in use.
-gc.set_threshold(50_000)
 # These log a line for each entity and platform.
 for name in ("helpers.entity_registry", "helpers.entity_platform", "loader", "setup", "components"):
     logging.getLogger(f"homeassistant.{name}").setLevel(logging.WARNING)
+# With caplog these would log each frame and event. Our own debug lines are still formatted.
+for name in ("homeassistant", "pymodbus", "tmodbus", "modbus_connection", "serialx"):
+    logging.getLogger(name).setLevel(logging.INFO)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol():
+    """Collect garbage between tests alone: each builds a Home Assistant, which would be walked over and over."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.collect(0)
 
 
 @pytest.fixture

@@ -121,6 +121,12 @@ class Wire:
         if pdu is None:
             return
         reply = request._replace(pdu=pdu)
+        if self._timing and device and from_device and not (self._plan.injections or self.held):
+            # Nothing can get in between, so one wait does for both.
+            yield from self._spend(self._timing.response_time + self._timing.frame(pdu))
+            device.end_exchange()
+            yield from self._deliver(client, request, reply)
+            return
         if self._timing:
             yield from self._spend(self._timing.response_time)
         if device is None or not from_device:
