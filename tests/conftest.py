@@ -1,8 +1,6 @@
 """Fixtures: Home Assistant on virtual time, wired to the simulator through real sockets."""
 
 import asyncio
-import gc
-import logging
 from unittest.mock import patch
 
 import pytest
@@ -14,22 +12,7 @@ from testbed.virtual_time import virtual_time
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
-# These log a line for each entity and platform.
-for name in ("helpers.entity_registry", "helpers.entity_platform", "loader", "setup", "components"):
-    logging.getLogger(f"homeassistant.{name}").setLevel(logging.WARNING)
-# With caplog these would log each frame and event. Our own debug lines are still formatted.
-for name in ("homeassistant", "pymodbus", "tmodbus", "modbus_connection", "serialx"):
-    logging.getLogger(name).setLevel(logging.INFO)
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_protocol():
-    """Collect garbage between tests alone: each builds a Home Assistant, which would be walked over and over."""
-    gc.disable()
-    try:
-        return (yield)
-    finally:
-        gc.collect(0)
+pytest_plugins = ["tests.savings"]
 
 
 @pytest.fixture
@@ -47,7 +30,7 @@ def wiring():
 
 
 @pytest.fixture
-async def rig(fast_clock, hass, enable_custom_integrations, socket_enabled, tmp_path, wiring):
+async def rig(fast_clock, hass, known_manifests, enable_custom_integrations, socket_enabled, tmp_path, wiring):
     await hass.config.async_set_time_zone("Europe/Prague")
     rig = Rig(hass, tmp_path, *wiring)
     yield rig

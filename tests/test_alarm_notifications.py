@@ -16,6 +16,8 @@ from .helpers import events
 from .layouts import all_points
 from .test_blueprints import automate, notifications, texts  # noqa: F401
 
+pytestmark = pytest.mark.enabled_entities_only
+
 # ruff: noqa: F811 - a fixture that is imported is named again by those who use it
 
 OVERLOAD, FAN_FAILURE, MAINS_ABNORMAL, BYPASS_ABNORMAL = 45, 52, 58, 59

@@ -17,6 +17,8 @@ from testbed.rig import until
 
 from .helpers import both_upses
 
+pytestmark = pytest.mark.enabled_entities_only
+
 ROOT = Path(__file__).parent.parent
 BLUEPRINTS = ROOT / "blueprints"
 AUTOMATION = "automation.under_test"

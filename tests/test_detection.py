@@ -10,6 +10,8 @@ from testbed.rig import DOMAIN, EQUIPMENT
 from tests.helpers import every_family, written
 from tests.wirings import on_every_wiring, on_network_wirings
 
+pytestmark = pytest.mark.enabled_entities_only
+
 
 async def detect(rig, answers, transport=None):
     result = await rig.run_flow("auto", answers, transport)

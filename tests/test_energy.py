@@ -6,6 +6,8 @@ import pytest
 
 from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Table, Ultraflex
 
+pytestmark = pytest.mark.enabled_entities_only
+
 ONE_KILOWATT = {
     EastUps: (Table.INPUT, 22, 3, 3, 4),
     SocomecUps: (Table.HOLDING, 0x45, 10),

@@ -15,6 +15,8 @@ from testbed.rig import DOMAIN, until
 from tests.helpers import FAMILIES, both_upses, events, log_lines, settle, written
 from tests.test_stored_data import stored
 
+pytestmark = pytest.mark.enabled_entities_only
+
 WRONG = ("text", -1, 1e300, [1], [{"key": 1}], [[1, "x"]], {"a": 1}, "2026-11-03T03:05:06")
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text(max_size=3),

@@ -76,7 +76,9 @@ async def soak(rig: Rig, requests: int, seed: int) -> Result:
         out_of_step += await _still_out_of_step(witnesses[:-1])
         if heard() - heard_before >= requests * _WARM_UP_SHARE:
             usages.append(_Usage.now(witnesses))
-    await asyncio.sleep(2 * _TROUBLE_SECONDS)
+    give_up = rig.hass.loop.time() + 2 * _TROUBLE_SECONDS
+    while witnesses[-1].out_of_step() and rig.hass.loop.time() < give_up:  # noqa: ASYNC110 - states are polled
+        await asyncio.sleep(_CALM_SECONDS / 3)
     out_of_step += await _still_out_of_step(witnesses[-1:])
     usages.append(_Usage.now(witnesses))
     # A single sample may catch a spare layout or a request in flight. Only a leak raises the floor.

@@ -15,6 +15,8 @@ from tests.helpers import every_family, fails_with, written
 from .conftest import step
 from .test_stopping import every_stop, refuse_writes
 
+pytestmark = pytest.mark.enabled_entities_only
+
 HEAT, POWER = 0x1002, 0x3007
 HEAT_ON = (5, HEAT, (1,))
 either_order = pytest.mark.parametrize("order", [list, reversed])

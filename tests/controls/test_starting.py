@@ -11,6 +11,8 @@ from modbus_equipment_tools.simulator import Fault, Table, Ultraflex
 from testbed.rig import until
 from tests.helpers import fails_with, written
 
+pytestmark = pytest.mark.enabled_entities_only
+
 HEAT, POWER, TIMER = 0x1002, 0x3007, 0x300E
 HEAT_ON, HEAT_OFF = (5, HEAT, (1,)), (5, HEAT, (0,))
 either_order = pytest.mark.parametrize("order", [list, reversed])

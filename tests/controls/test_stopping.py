@@ -11,6 +11,8 @@ from testbed.rig import until
 from tests.helpers import fails_with, written
 from tests.wirings import on_both_libraries
 
+pytestmark = pytest.mark.enabled_entities_only
+
 ENABLE, HEAT = 0x1001, 0x1002
 every_stop = pytest.mark.parametrize(
     "stop", [("stop_heating", "press"), ("heat", "turn_off"), ("enable", "turn_off")], ids=lambda stop: stop[0]

@@ -2,6 +2,7 @@
 
 import asyncio
 
+import pytest
 from homeassistant.core import CoreState
 from homeassistant.util import dt as dt_util
 
@@ -9,6 +10,8 @@ from modbus_equipment_tools.simulator import Fault
 from testbed.rig import until
 from tests.helpers import both_upses, events
 from tests.wirings import on_every_wiring
+
+pytestmark = pytest.mark.enabled_entities_only
 
 SHARED_KEYS = {
     *("operating_mode", "on_battery", "mains_present", "battery_low", "problem", "active_alarms", "alarm", "mains"),

@@ -10,6 +10,8 @@ from testbed.rig import until
 from tests.commissioning.flows import error_of
 from tests.helpers import both_upses, every_family, log_lines, settle
 
+pytestmark = pytest.mark.enabled_entities_only
+
 
 def unavailable(device):
     return {key for key, state in device.states().items() if state == "unavailable"}

@@ -14,6 +14,8 @@ from tests.commissioning.flows import error_of, reconfigure
 from tests.helpers import fails_with, repairs, written
 from tests.wirings import on_both_libraries, on_network_wirings, on_tcp_wirings
 
+pytestmark = pytest.mark.enabled_entities_only
+
 RTU, TCP, SERIAL = ("rtu_over_tcp", False), ("tcp", False), ("serial", False)
 SHARED_RTU, SHARED_TCP = ("rtu_over_tcp", True), ("tcp", True)
 

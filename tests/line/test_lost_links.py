@@ -27,6 +27,8 @@ from tests.helpers import (
 )
 from tests.wirings import on_both_libraries, on_every_wiring, on_network_wirings, on_rtu_wirings
 
+pytestmark = pytest.mark.enabled_entities_only
+
 
 def open_files():
     return len(list(Path("/proc/self/fd").iterdir()))
@@ -440,6 +442,7 @@ async def test_closes_at_once_in_mid_request(rig, ending, caplog):
     assert not [record for record in caplog.records if record.levelname in ("WARNING", "ERROR")]
 
 
+@pytest.mark.whole_registry
 async def test_disabled_entities_are_not_read(rig):
     simulated = Xvent()
     fan = await rig.add(simulated)

@@ -8,6 +8,8 @@ import pytest
 from modbus_equipment_tools.simulator import EastUps, SocomecUps, Table
 from testbed.rig import until
 
+pytestmark = pytest.mark.enabled_entities_only
+
 
 async def quick_east(rig):
     simulated = EastUps()

@@ -10,6 +10,8 @@ from testbed.rig import until
 from tests.helpers import fails_with, written
 from tests.wirings import on_both_libraries, on_every_wiring
 
+pytestmark = pytest.mark.enabled_entities_only
+
 PANEL = 0x9C40
 POWER, AUTO, SUMMER, BOOST, LOCK = 1, 2, 4, 16, 32
 

@@ -10,6 +10,8 @@ from testbed.rig import until
 from tests.helpers import STATUS_KEY, every_family, log_lines, record_changes, repairs, settle
 from tests.wirings import on_both_libraries, on_every_wiring, on_tcp_wirings
 
+pytestmark = pytest.mark.enabled_entities_only
+
 MISLEADING = [Fault.LATE, Fault.LATE_AMBUSH, Fault.STRAY, Fault.STRAY_OTHER, Fault.SECOND_MASTER]
 DAMAGING = [Fault.SPLIT, Fault.NOISE, Fault.BAD_CRC, Fault.CUT_OFF, Fault.DROP_REPLY, Fault.BUSY, Fault.NO_RESPONSE]
 
@@ -272,6 +274,7 @@ async def test_an_unlisted_code_is_an_unknown_state(rig, family, table, address,
 
 
 @on_both_libraries
+@pytest.mark.whole_registry
 async def test_faults_are_counted_in_diagnostic_entities(rig):
     bus = await rig.serve(EastUps())
     ups = await rig.add_unit(bus)

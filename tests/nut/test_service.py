@@ -20,6 +20,8 @@ from testbed.rig import until
 from tests.helpers import both_upses, repairs
 from tests.nut.client import LOOPBACK, free_port
 
+pytestmark = pytest.mark.enabled_entities_only
+
 STALE = "ERR DATA-STALE"
 
 

@@ -18,6 +18,8 @@ from tests.layouts import all_layouts
 
 from .site import Site
 
+pytestmark = pytest.mark.enabled_entities_only
+
 HALT = {"action": "test.halt"}
 
 

@@ -6,6 +6,8 @@ import pytest
 
 from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Table
 
+pytestmark = pytest.mark.enabled_entities_only
+
 MODE = (Table.INPUT, 45)
 BYPASS, ONLINE, FAULT, OFF = 2, 3, 6, 9
 

@@ -12,6 +12,8 @@ from modbus_equipment_tools.simulator import EastUps, SocomecUps, Table
 
 from .site import UNKNOWN, Site
 
+pytestmark = pytest.mark.enabled_entities_only
+
 FULL_RUNTIME = {EastUps: 50, SocomecUps: 36}
 UPSES = {
     "east": EastUps,

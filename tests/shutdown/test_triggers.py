@@ -17,6 +17,8 @@ from tests.helpers import both_upses
 
 from .site import Site
 
+pytestmark = pytest.mark.enabled_entities_only
+
 
 @pytest.fixture
 def family():
@@ -67,6 +69,7 @@ async def test_a_script_can_wait_for_it(site):
 
 
 @pytest.mark.parametrize("kind", ["entity", "disabled entity", "module", "area", "label"])
+@pytest.mark.whole_registry
 async def test_a_target_means_its_own_ups_and_no_other(rig, kind):
     site, other = await Site.open(rig, SocomecUps()), EastUps()
     await rig.add(other)

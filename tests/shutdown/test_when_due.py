@@ -13,6 +13,8 @@ from tests.helpers import both_upses
 
 from .site import UNKNOWN, Site
 
+pytestmark = pytest.mark.enabled_entities_only
+
 OFF = ("off", None)
 
 
@@ -313,6 +315,7 @@ async def test_a_failed_rectifier_drains_the_battery_on_good_mains(rig):
     await becomes_due(site, "battery_low", after=0)
 
 
+@pytest.mark.whole_registry
 async def test_other_equipment_has_neither_sensor_nor_options(rig):
     fan = await rig.add(Xvent())
     form = await rig.hass.config_entries.options.async_init(fan.entry.entry_id)

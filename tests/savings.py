@@ -1,0 +1,66 @@
+"""Spares each test the work of Home Assistant and its harness that the test does not look at."""
+
+import gc
+import logging
+from unittest.mock import patch
+
+import pytest
+from homeassistant import loader
+from homeassistant.helpers.entity_platform import EntityPlatform
+
+from testbed.rig import Added
+
+# These log a line for each entity and platform.
+for name in ("helpers.entity_registry", "helpers.entity_platform", "loader", "setup", "components"):
+    logging.getLogger(f"homeassistant.{name}").setLevel(logging.WARNING)
+# With caplog these would log each frame and event. Our own debug lines are still formatted.
+for name in ("homeassistant", "pymodbus", "tmodbus", "modbus_connection", "serialx"):
+    logging.getLogger(name).setLevel(logging.INFO)
+
+_manifests = {}
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    gc.disable()
+    return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol():
+    """Collect garbage between tests alone: each builds a Home Assistant, which would be walked over and over."""
+    try:
+        return (yield)
+    finally:
+        gc.collect(0)
+
+
+@pytest.fixture
+def known_manifests(hass):
+    """Hand core the manifests of its own integrations that earlier tests have read."""
+    integrations = hass.data[loader.DATA_INTEGRATIONS]
+    for domain, parts in _manifests.items():
+        integrations.setdefault(domain, loader.Integration(hass, *parts))
+    yield
+    for domain, each in integrations.items():
+        if isinstance(each, loader.Integration) and each.is_built_in and each.file_path:
+            _manifests[domain] = each.pkg_path, each.file_path, each.manifest, each._top_level_files
+
+
+@pytest.fixture(autouse=True)
+def enabled_entities_only(request):
+    """Three in four entities start disabled, and registering them takes longer than most tests."""
+    marker = request.node.get_closest_marker
+    if marker("whole_registry") or not marker("enabled_entities_only"):
+        yield
+        return
+    add = EntityPlatform.async_add_entities
+
+    def add_enabled(platform, entities, *args, **kwargs):
+        return add(platform, [each for each in entities if each.entity_registry_enabled_default], *args, **kwargs)
+
+    def refuse(*args):
+        pytest.fail("To enable an entity, mark the test with whole_registry.")
+
+    with patch.object(EntityPlatform, "async_add_entities", add_enabled), patch.object(Added, "enable", refuse):
+        yield
