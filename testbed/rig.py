@@ -35,7 +35,7 @@ async def until(condition: Callable[[], object], within: float) -> float:
         if (waited := loop.time() - started) > within:
             raise AssertionError(f"not true within {within} s")
         # A long wait looks less often, or looking would cost more than what it waits for.
-        await asyncio.sleep(max(min(0.05, within / 100), min(waited / 100, 1, within - waited)))
+        await asyncio.sleep(max(min(0.05, within / 100), min(waited / 25, 1, within - waited)))
     return loop.time() - started
 
 

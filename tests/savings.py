@@ -7,6 +7,7 @@ from unittest.mock import patch
 import pytest
 from homeassistant import loader
 from homeassistant.helpers.entity_platform import EntityPlatform
+from pytest_homeassistant_custom_component import common
 
 from testbed.rig import Added
 
@@ -26,6 +27,11 @@ def pytest_collection():
     return (yield)
 
 
+def pytest_collection_modifyitems(items):
+    """The benchmarks' tests wait in real time, so they go first, while the end-to-end tests can use their core."""
+    items.sort(key=lambda item: item.path.name not in ("test_benchmarks.py", "test_soak.py"))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_protocol():
     """Collect garbage between tests alone: each builds a Home Assistant, which would be walked over and over."""
@@ -33,6 +39,20 @@ def pytest_runtest_protocol():
         return (yield)
     finally:
         gc.collect(0)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def plain_patches():
+    """The harness wraps its stand-ins for storage in mocks, which take longer to build than to use."""
+
+    def plain(target, *args, **options):
+        if options.keys() == {"side_effect", "autospec"} and ".storage.Store." in target:
+            return patch(target, options["side_effect"])
+        return patch(target, *args, **options)
+
+    plain.object = patch.object
+    with patch.object(common, "patch", plain):
+        yield
 
 
 @pytest.fixture

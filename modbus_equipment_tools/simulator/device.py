@@ -111,7 +111,7 @@ class Device(ABC):
 
     def store(self, table: Table, address: int, *values: int) -> None:
         """Put consecutive values in `memory`; negative ones become two's complement."""
-        self.memory[table].update((at, value & 0xFFFF) for at, value in enumerate(values, address))
+        self.memory[table].update(enumerate([value & 0xFFFF for value in values], address))
 
     def shown(self, table: Table, address: int) -> int:
         """Return what a client would be told: the pinned value, or else the one in `memory`."""
@@ -259,9 +259,9 @@ class Device(ABC):
         self.refresh()
         self.check_read(table, address, count)
         span = range(address, address + count)
-        if any(where == table and at in span for where, at in self._muted):
+        if self._muted and any(where == table and at in span for where, at in self._muted):
             return None
-        if any(where == table and at in span for where, at in self._refused):
+        if self._refused and any(where == table and at in span for where, at in self._refused):
             raise RefusedError(Code.ILLEGAL_ADDRESS)
         values = self.read(table, address, count)
         if self.random_words:

@@ -2,6 +2,7 @@
 
 import struct
 from abc import ABC, abstractmethod
+from functools import lru_cache
 from typing import NamedTuple, override
 
 # A frame that stays unfinished for this long is abandoned, as a device does after a silence.
@@ -20,6 +21,7 @@ def _crc_of_byte(crc: int) -> int:
 _CRC_TABLE = tuple(_crc_of_byte(byte) for byte in range(256))
 
 
+@lru_cache(maxsize=256)  # polling repeats the same few frames
 def crc16(data: bytes) -> int:
     """Return the Modbus CRC, which is 0 for a frame that ends in its own."""
     crc = 0xFFFF

@@ -1,6 +1,7 @@
 """The units and modules of a Socomec system, and what each of them reports."""
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import NamedTuple
 
 from .socomec_power import Alarm, PowerFlow, Status
@@ -35,6 +36,10 @@ class System:
         self.units: dict[int, set[int]] = {}
         self._raised: dict[Place, int] = {}
         self._forced_status: dict[Place, dict[int, bool]] = {}
+        # These walk every module, and mostly come out as they did for the last read.
+        self._status = cache(self._work_out_status)
+        self._alarms = cache(self._work_out_alarms)
+        self._power_stages = cache(self._find_power_stages)
         for unit, modules in units.items():
             self.plug(unit, modules)
         load_kw = _DEFAULT_LOAD * self.rated_kw(SYSTEM)
@@ -57,6 +62,7 @@ class System:
         if unknown := modules - bypass - set(range(1, product.max_modules + 1)):
             raise ValueError(f"{product.reference} has no module {min(unknown)}")
         self.units.setdefault(unit, bypass).update(modules)
+        self._changed()
 
     def unplug(self, place: Place) -> None:
         if place.module:
@@ -66,6 +72,11 @@ class System:
         for held in (self._raised, self._forced_status):
             for gone in [other for other in held if not self.has(other)]:
                 del held[gone]
+        self._changed()
+
+    def _changed(self) -> None:
+        for cached in (self._status, self._alarms, self._power_stages):
+            cached.cache_clear()
 
     def has(self, place: Place) -> bool:
         if place == SYSTEM:
@@ -107,7 +118,7 @@ class System:
         )
         return own / everyone if everyone else 0.0
 
-    def _power_stages(self, place: Place) -> list[Place]:
+    def _find_power_stages(self, place: Place) -> list[Place]:
         if place == SYSTEM:
             return [stage for unit in self.units for stage in self._power_stages(Place(unit))]
         if place.module == BYPASS:
@@ -120,16 +131,20 @@ class System:
 
     def set_alarm(self, place: Place, number: int, active: bool) -> None:
         self._raised[place] = self._raised.get(place, 0) & ~(1 << number) | active << number
+        self._changed()
 
     def reset_alarms(self) -> None:
         self._raised.clear()
+        self._changed()
 
     def set_status(self, place: Place, number: int, active: bool) -> None:
         forced = self._forced_status.setdefault(place, {})
         forced.pop(number, None)
+        self._changed()
         # Setting a bit to what it would be anyway hands it back to the simulation.
         if bool(self.status(place) >> number & 1) != active:
             forced[number] = active
+            self._changed()
 
     def status(self, place: Place) -> int:
         """Return S000 to S127."""
@@ -138,23 +153,23 @@ class System:
     def alarms(self, place: Place) -> int:
         """Return A000 to A127."""
         overload = self.power.load_on and self.power.load_kw > self.rated_kw(SYSTEM)
-        return self._alarms(place, self.power.alarms() | overload << Alarm.OVERLOAD)
+        return self._alarms(place, self.power.alarms() | overload << Alarm.OVERLOAD, self.power.testing)
 
-    def _status(self, place: Place, flow: int) -> int:
+    def _work_out_status(self, place: Place, flow: int) -> int:
         status = flow | (not place.module and self._raised_within(place)) << Status.ACKNOWLEDGE_REQUESTED
         for bit, member in self._summarised(place):
             below = self._force(member, flow) if member == place else self._status(member, flow)
             status |= _summary(bit, below, Status.OPERATING, Status.AVAILABLE)
         return self._force(place, status & self.column(place).status)
 
-    def _alarms(self, place: Place, flow: int) -> int:
+    def _work_out_alarms(self, place: Place, flow: int, is_testing: bool) -> int:
         raised = self._raised.get(place, 0)
         alarms = flow & self.column(place).alarms
         # A test discharges the battery on purpose, which is no cause for a general alarm.
-        causes = alarms & ~(self.power.testing << Alarm.ON_BATTERY)
+        causes = alarms & ~(is_testing << Alarm.ON_BATTERY)
         alarms |= bool(causes or self._raised_within(place)) << Alarm.GENERAL
         for bit, member in self._summarised(place):
-            below = alarms | raised if member == place else self._alarms(member, flow)
+            below = alarms | raised if member == place else self._alarms(member, flow, is_testing)
             alarms |= _summary(bit, below, Alarm.GENERAL, Alarm.IMMINENT_STOP)
         return alarms & self.column(place).alarms | raised
 
