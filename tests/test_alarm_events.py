@@ -8,6 +8,8 @@ from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps
 from testbed.rig import until
 from tests.helpers import events, every_family, settle
 
+pytestmark = pytest.mark.enabled_entities_only
+
 
 @every_family
 async def test_an_alarm_is_seen_raised_and_cleared_with_default_entities(rig, family):

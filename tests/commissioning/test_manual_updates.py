@@ -8,6 +8,8 @@ from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, SocomecUps, 
 from testbed.rig import until
 from tests.helpers import STATUS_KEY
 
+pytestmark = pytest.mark.enabled_entities_only
+
 
 async def unpolled(rig, simulated):
     bus = await rig.serve(simulated)

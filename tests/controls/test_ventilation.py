@@ -10,6 +10,8 @@ from modbus_equipment_tools.simulator import Table, Xvent
 from testbed.rig import until
 from tests.test_blueprints import automate  # noqa: F401 - a fixture
 
+pytestmark = pytest.mark.enabled_entities_only
+
 OFF = {"power": False}
 MODES = [
     OFF,

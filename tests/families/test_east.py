@@ -12,6 +12,8 @@ from testbed.rig import until
 from tests.helpers import fails_with, written
 from tests.wirings import on_every_wiring
 
+pytestmark = pytest.mark.enabled_entities_only
+
 
 async def test_hazardous_commands_name_the_option_and_send_nothing(rig):
     simulated = EastUps()

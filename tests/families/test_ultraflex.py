@@ -12,6 +12,8 @@ from testbed.rig import until
 from tests.helpers import events, fails_with, record_changes, written
 from tests.wirings import on_both_libraries, on_every_wiring
 
+pytestmark = pytest.mark.enabled_entities_only
+
 HEAT = 0x1002
 LIMITS = [
     f"{station}capacitor_{what}_limit"

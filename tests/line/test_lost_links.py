@@ -233,6 +233,7 @@ async def test_lasting_exceptions_are_retried_slowly_and_end_in_unavailable(rig,
 async def test_a_refused_address_costs_only_its_entity_until_it_is_rechecked(rig, family, table, address, lost):
     simulated = family()
     device = await rig.add(simulated)
+    await device.set_options(status_period=5)
     await settle(simulated)
     changes = record_changes(rig.hass)
 

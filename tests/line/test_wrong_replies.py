@@ -40,11 +40,13 @@ async def test_late_status_replies_never_show_as_alarms(rig, held, delay):
     """In a parallel system both rows are eight words, and "load protected" lies where "imminent stop" does."""
     bus = await rig.serve(SocomecUps("gp4", {1: [], 2: []}))
     ups = await rig.add_unit(bus)
+    if delay > 60:
+        await ups.set_options(status_period=6, measurements_period=60)
     changes = record_changes(rig.hass)
 
     bus.inject(Fault.LATE_AMBUSH, address=0x30, count=held, delay=delay)
     await until(lambda: bus.ambushes >= held, within=delay + 30)
-    await asyncio.sleep(5)
+    await asyncio.sleep(5 if delay <= 60 else 30)
 
     assert changes == []
     assert ups["imminent_stop"] == "off"

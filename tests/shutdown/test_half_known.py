@@ -10,6 +10,8 @@ pytestmark = pytest.mark.enabled_entities_only
 
 MODE = (Table.INPUT, 45)
 BYPASS, ONLINE, FAULT, OFF = 2, 3, 6, 9
+# In minutes: above `low_runtime`, and soon counted down.
+RUNTIME = 12
 
 every_lost_row = pytest.mark.parametrize(
     ("family", "row"),
@@ -43,6 +45,7 @@ async def test_one_row_that_cannot_be_read_hides_no_outage(site, row):
 @every_lost_row
 @pytest.mark.parametrize("seconds", [14, 20, 27])
 async def test_such_an_outage_is_ridden_out_if_it_is_short(site, row, seconds):
+    site.show(runtime=RUNTIME)
     site.simulated.mute(*row)
     await asyncio.sleep(40)
     site.simulated.set_mains(False)
@@ -50,12 +53,13 @@ async def test_such_an_outage_is_ridden_out_if_it_is_short(site, row, seconds):
     site.simulated.set_mains(True)
     await asyncio.sleep(100)
     site.cut_link()
-    await asyncio.sleep(3600)
+    await asyncio.sleep(60 * RUNTIME + 100)
     assert not site.fired
 
 
 @pytest.mark.parametrize("family", [SocomecUps])
 async def test_such_an_outage_may_end_while_the_link_is_lost(site):
+    site.show(runtime=RUNTIME)
     site.simulated.mute(Table.HOLDING, 0x30)
     await asyncio.sleep(40)
     site.simulated.set_mains(False)
@@ -64,7 +68,7 @@ async def test_such_an_outage_may_end_while_the_link_is_lost(site):
     site.simulated.set_mains(True)
     await asyncio.sleep(20)
     await site.bus.power_on()
-    await asyncio.sleep(3600)
+    await asyncio.sleep(60 * RUNTIME + 100)
     assert not site.fired
 
 

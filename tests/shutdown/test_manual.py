@@ -12,6 +12,8 @@ from pytest_homeassistant_custom_component.common import async_mock_service
 from testbed.rig import until
 from tests.helpers import both_upses
 
+pytestmark = pytest.mark.enabled_entities_only
+
 ROOT = Path(__file__).parents[2]
 (EXAMPLE,) = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/shutdown.md").read_text(encoding="utf-8"), re.DOTALL)
 
