@@ -1,5 +1,6 @@
 """Spares each test the work of Home Assistant and its harness that the test does not look at."""
 
+import asyncio
 import gc
 import logging
 from unittest.mock import patch
@@ -33,12 +34,15 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_protocol():
-    """Collect garbage between tests alone: each builds a Home Assistant, which would be walked over and over."""
-    try:
-        return (yield)
-    finally:
+def pytest_runtest_teardown(item):
+    """Collect garbage after each test alone: each builds a Home Assistant, which would be walked over and over."""
+    yield
+    item.funcargs.clear()
+    # A task whose failure nobody saw is reported only when it is collected.
+    unseen = []
+    with patch.object(asyncio.BaseEventLoop, "call_exception_handler", lambda _, context: unseen.append(context)):
         gc.collect(0)
+    assert not unseen
 
 
 @pytest.fixture(autouse=True, scope="session")
