@@ -11,6 +11,7 @@ from custom_components.modbus_equipment.registers.points import Button, Toggle
 from modbus_equipment_tools.simulator import EastUps, Fault, Table, Ultraflex, Xvent
 from testbed.rig import until
 from tests.helpers import every_family, fails_with, written
+from tests.wirings import on_every_wiring
 
 from .conftest import step
 from .test_stopping import every_stop, refuse_writes
@@ -295,3 +296,22 @@ async def test_a_family_lists_all_its_stops(rig, family):
         if (isinstance(point, Button) and point.command.is_stop) or (isinstance(point, Toggle) and point.is_stop(False))
     }
     assert set(device.family.stops) == stops
+
+
+@on_every_wiring
+async def test_a_stop_outlasts_a_link_that_breaks_under_it_at_any_pass_of_the_loop(heater, simulated, bus):
+    """For a pass or two, a port that was pulled out is known to be broken and still counts as open."""
+    for passes in range(6):
+        simulated.heating = True
+        await until(lambda: heater["heat"] == "on", within=20)
+        await asyncio.sleep(0.5)
+        cutting = asyncio.create_task(bus.power_off())
+        for _ in range(passes):
+            await asyncio.sleep(0)
+        stopping = asyncio.create_task(heater.call("stop_heating", "press"))
+        await cutting
+        await asyncio.sleep(1)
+        await bus.power_on()
+        await stopping
+        assert not simulated.heating, passes
+        await until(lambda: heater["heat"] == "off", within=20)

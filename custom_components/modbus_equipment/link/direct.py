@@ -87,7 +87,7 @@ class DirectTransport(Transport):
             with quiet_libraries():
                 await _send(self._client, unit_id, request)
             located = await reply
-        except ModbusException:
+        except ModbusException, OSError:
             located = None
         finally:
             deadline.cancel()
