@@ -2,12 +2,13 @@
 
 import asyncio
 import gc
+import logging
 import math
 import sys
 from collections import Counter
 from pathlib import Path
 from random import Random
-from typing import NamedTuple
+from typing import NamedTuple, override
 
 from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
@@ -50,8 +51,30 @@ class _Usage(NamedTuple):
         return cls(sys.getallocatedblocks(), len(asyncio.all_tasks()), len(list(Path("/proc/self/fd").iterdir())))
 
 
+class _Tracebacks(logging.Handler):
+    """Home Assistant logs an exception that nobody expected, and polls on."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.ERROR)
+        self.seen: list[str] = []
+
+    @override
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.exc_info:
+            self.seen.append(self.format(record))
+
+
 async def soak(rig: Rig, requests: int, seed: int) -> Result:
     """Run until the devices have heard this many requests."""
+    logging.root.addHandler(tracebacks := _Tracebacks())
+    try:
+        figures, failures = await _run_rounds(rig, requests, seed)
+    finally:
+        logging.root.removeHandler(tracebacks)
+    return Result(figures | {"tracebacks": len(tracebacks.seen)}, failures + tracebacks.seen)
+
+
+async def _run_rounds(rig: Rig, requests: int, seed: int) -> Result:
     chance = Random(seed)
     # The Ensto has RS-232, and so a line of its own.
     bus = {1: SocomecUps("gp", {1: [1, 2], 2: [1]}), 2: EastUps(), 3: Xvent(unit_id=3), 4: Ultraflex()}
