@@ -22,6 +22,8 @@ from .thinning.flicker import can_flicker, flicker_of, zero_means_off
 
 PARALLEL_UPDATES = 0
 
+_FRESH_PERIODS = 3
+
 _NOT_NUMBERS = (Quantity.START_TIME, Quantity.TEXT, Quantity.TIMESTAMP)
 
 
@@ -93,13 +95,23 @@ class ThinnedSensor(MeasurementSensor):
             self.async_write_ha_state()
         elif self._timer is None and (due := self._deadband.due) is not None:
             # Not moved with each reading, but set again when it proves early. Whole seconds share a wake-up.
-            job = HassJob(self._look_again, cancel_on_shutdown=True)
-            self._timer = async_call_later(self.hass, math.ceil(due) - now, job)
+            self._look_again_in(math.ceil(due) - now)
+
+    def _look_again_in(self, seconds: float) -> None:
+        self._timer = async_call_later(self.hass, seconds, HassJob(self._look_again, cancel_on_shutdown=True))
 
     @callback
     def _look_again(self, now: datetime) -> None:
         self._timer = None
-        if self._deadband.due is not None:
+        if self._deadband.due is None:
+            return
+        device = self.coordinator.device
+        period = device.periods[self.point.tier]
+        is_polled = not self.coordinator.config_entry.pref_disable_polling
+        # A value that is not being read is not still, and its old reading must not be written as a new one.
+        if is_polled and device.poller.age_of(self.point.fields) > _FRESH_PERIODS * period:
+            self._look_again_in(period)
+        else:
             self._handle_coordinator_update()
 
     @callback

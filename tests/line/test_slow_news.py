@@ -85,3 +85,26 @@ async def test_news_that_is_confirmed_in_time_shows_with_no_gap(ensto, fault, ad
     simulated.clear_faults()
     await until(lambda: balancer["problem"] == "off", within=400)
     assert [state.state for state in problem] == ["on", "off"]
+
+
+async def test_a_reading_that_was_held_back_is_not_written_once_it_is_old(ensto):
+    simulated, _, balancer = ensto
+    for amperes in (13, 12, 13):
+        simulated.neutral_current = amperes
+        await until(lambda a=amperes: balancer.entry.runtime_data.data["neutral_current"] == a, within=30)
+    shown = balancer.record("neutral_current")
+    assert balancer["neutral_current"] == "13"
+    simulated.neutral_current = 14
+    await until(lambda: balancer.entry.runtime_data.data["neutral_current"] == 14, within=30)
+    assert shown == []
+
+    await asyncio.sleep(25)
+    simulated.neutral_current = 40
+    # A voltage that keeps jumping has the whole read wait, until the minute that makes a value still is over.
+    for volts in (100, 150, 100, 150, 100):
+        simulated.pin(Table.INPUT, 0x01, volts)
+        await reads_of(simulated, 0x00, 1)
+    assert shown == []
+
+    simulated.unpin()
+    await until(lambda: balancer["neutral_current"] == "40", within=60)

@@ -1,7 +1,7 @@
 """How old each word is."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from ..link.requests import Cell
 from .block import Block
@@ -34,6 +34,11 @@ class Freshness:
         for block, time in sorted(self._blocks_read_at.items(), key=lambda item: item[1]):
             self._read_at.update(dict.fromkeys(block.cells, time))
         self._blocks_read_at.clear()
+
+    def age_of(self, cells: Iterable[Cell]) -> float:
+        self.forget_blocks()
+        now = self._loop.time()
+        return max((now - self._read_at.get(cell, now) for cell in cells), default=0)
 
     def outdated(self, tiers: Mapping[Cell, Tier]) -> list[Cell]:
         self.forget_blocks()

@@ -60,6 +60,9 @@ class ProcessImage:
             self._unchanged[block] = words
         return changed
 
+    def age_of(self, cells: Iterable[Cell]) -> float:
+        return self._freshness.age_of(cells)
+
     def outdated(self) -> list[Cell]:
         return self._freshness.outdated(self._wanted)
 

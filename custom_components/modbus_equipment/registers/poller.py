@@ -80,6 +80,10 @@ class Poller:
     def has_backlog(self) -> bool:
         return bool(self._backlog.reads)
 
+    def age_of(self, fields: Iterable[Field]) -> float:
+        """Return the seconds since the oldest of these words was believed."""
+        return self._image.age_of(cell for field in fields for cell in field.cells)
+
     def is_behind_on(self, tier: Tier) -> bool:
         return self.schedule.is_due(tier) or any(
             tier in self._plan.tiers_of(read.block.read) for read in self._backlog.reads.values()
