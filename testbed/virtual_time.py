@@ -24,6 +24,7 @@ START = datetime(2026, 12, 20, 12, tzinfo=UTC)
 # and only if a socket has been written to, opened or closed since the last that came.
 _LONG_JUMP = 0.2
 _GRACE = 0.0002
+_PASSES_FOR_A_PACKET = 3
 
 
 @contextmanager
@@ -41,6 +42,7 @@ def virtual_time(start: datetime = START) -> Iterator[None]:
     jobs: set[asyncio.Future[Any]] = set()
     terminals: list[int] | None = None
     expects_packets = False
+    busy_passes = 0
 
     def run_in_executor(executor: Any, function: Callable[..., Any], *arguments: Any) -> asyncio.Future[Any]:
         job = real_run_in_executor(executor, function, *arguments)
@@ -72,7 +74,11 @@ def virtual_time(start: datetime = START) -> Iterator[None]:
         return bool((grace or terminals) and select.select([selector.fileno(), *terminals], [], [], grace)[0])
 
     def select_or_jump(timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
-        nonlocal now, expects_packets
+        nonlocal now, expects_packets, busy_passes
+        # A packet takes longer than a few callbacks, so a busy loop need not ask for one in every pass.
+        busy_passes = busy_passes + 1 if timeout == 0 else 0
+        if busy_passes % _PASSES_FOR_A_PACKET:
+            return []
         if ready := real_select(0):
             expects_packets = False
         if ready or timeout == 0:

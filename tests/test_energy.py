@@ -23,7 +23,7 @@ def at_one_kilowatt(family):
 
 @pytest.mark.parametrize("family", ONE_KILOWATT)
 async def test_one_kilowatt_for_an_hour_is_one_kilowatt_hour(rig, family):
-    device = await rig.add(at_one_kilowatt(family))
+    device = await rig.add_unit(await rig.serve(at_one_kilowatt(family), baudrate=None))
     await device.set_options(status_period=5)
     await asyncio.sleep(3600 + 10)
 

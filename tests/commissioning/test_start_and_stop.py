@@ -172,6 +172,7 @@ async def test_a_command_that_waits_for_a_slow_device_ends_with_its_entry(rig):
     ("family", "trouble", "late"),
     [(EastUps, Fault.SILENT, 40), (SocomecUps, Fault.UNREACHABLE, 200), (Xvent, Fault.NO_RESPONSE, 700)],
 )
+@pytest.mark.enabled_entities_only
 async def test_a_device_that_comes_on_late_shows_within_20_s(rig, family, trouble, late, caplog):
     simulated = family()
     bus = await rig.serve(simulated)

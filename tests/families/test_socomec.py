@@ -117,6 +117,7 @@ async def test_a_second_unit_changes_no_unique_id(rig):
 
 
 @pytest.mark.parametrize("module", [2, 7])
+@pytest.mark.enabled_entities_only
 async def test_a_modules_alarm_shows_on_it_and_on_the_ups(rig, module):
     """Module 7 has no bit in the GP's alarm summary."""
     simulated = SocomecUps("gp", {1: [1], 2: [1, module]})
@@ -239,6 +240,7 @@ async def test_what_the_ups_lacks_gets_no_entity(rig):
 
 
 @on_every_wiring
+@pytest.mark.enabled_entities_only
 async def test_commands(rig):
     simulated = SocomecUps()
     ups = await rig.add(simulated)
@@ -259,6 +261,7 @@ async def test_commands(rig):
     ("key", "action"),
     [("start_battery_test", "press"), ("reset_alarm", "press"), ("set_clock", "press"), ("eco_mode", "turn_on")],
 )
+@pytest.mark.enabled_entities_only
 async def test_without_remote_control_nothing_is_sent(rig, key, action):
     simulated = SocomecUps()
     ups = await rig.add(simulated)

@@ -47,7 +47,7 @@ async def sim(rig):
 
 @pytest.fixture
 async def heater(rig, all_entities, sim):
-    heater = await rig.add(sim)
+    heater = await rig.add_unit(await rig.serve(sim, baudrate=None))
     await heater.set_options(allow_hazardous=True, settings_period=10)
     await asyncio.sleep(EVERYTHING_READ)
     return heater
