@@ -27,15 +27,17 @@ EQUIPMENT: dict[type[Device], str] = {
 }
 
 
-async def until(condition: Callable[[], object], within: float) -> float:
-    """Wait for a condition, and return how long that took. Fail if it takes longer than `within`."""
+async def until(condition: Callable[[], object], within: float, *, every: float = 0.05) -> float:
+    """Wait for a condition, and return how long that took. Fail if it takes longer than `within`.
+
+    A long wait whose end is not timed can look less often, with `every`.
+    """
     loop = asyncio.get_running_loop()
     started = loop.time()
     while not condition():
-        if (waited := loop.time() - started) > within:
+        if loop.time() - started > within:
             raise AssertionError(f"not true within {within} s")
-        # A long wait looks less often, or looking would cost more than what it waits for.
-        await asyncio.sleep(max(min(0.05, within / 100), min(waited / 25, 1, within - waited)))
+        await asyncio.sleep(min(every, within / 100))
     return loop.time() - started
 
 

@@ -23,8 +23,6 @@ from tests.helpers import (
 )
 from tests.wirings import on_both_libraries, on_every_wiring
 
-pytestmark = pytest.mark.enabled_entities_only
-
 # Beside the usual two: the East's "battery", a 230 V, letters, and words whose bits make likely statuses.
 WORDS = (0xFFFF, 0x0000, 0x0004, 0x00E6, 0x4141, 0x0101, 0x8000, 0xAAAA, 0x2602)
 
@@ -152,7 +150,6 @@ async def test_lasting_filler_or_exceptions_are_one_outage_with_two_log_lines(
 
 
 @every_family
-@pytest.mark.whole_registry
 async def test_filler_after_a_lost_link_makes_no_other_device(rig, family):
     simulated = family()
     bus, watch = await watched(rig, simulated)
@@ -169,7 +166,6 @@ async def test_filler_after_a_lost_link_makes_no_other_device(rig, family):
 
 
 @every_family
-@pytest.mark.whole_registry
 async def test_filler_while_an_entry_is_set_up(rig, family):
     simulated = family()
     _, watch = await watched(rig, simulated)
@@ -184,7 +180,6 @@ async def test_filler_while_an_entry_is_set_up(rig, family):
 
 
 @every_family
-@pytest.mark.whole_registry
 async def test_a_device_is_added_as_itself_or_not_at_all(rig, family):
     simulated = family()
     bus, watch = await watched(rig, simulated)

@@ -242,7 +242,7 @@ async def test_a_refused_address_costs_only_its_entity_until_it_is_rechecked(rig
     assert changes == [(device.entity_id(key), "unavailable") for key in lost]
 
     simulated.accept(table, address)
-    await until(lambda: all(device[key] != "unavailable" for key in lost), within=700)
+    await until(lambda: all(device[key] != "unavailable" for key in lost), within=700, every=1)
     assert simulated.violations == []
 
 

@@ -27,7 +27,7 @@ async def test_a_steady_device_shows_no_change_under_any_fault(rig, family):
 
     for fault in (*MISLEADING, *DAMAGING, Fault.NO_PATH, Fault.DROP_REQUEST):
         bus.inject(fault, every=7, count=6)
-        await until(lambda fault=fault: bus.injected[fault] == 6, within=600)
+        await until(lambda fault=fault: bus.injected[fault] == 6, within=600, every=1)
         await asyncio.sleep(20)
         assert changes == [], fault
     assert simulated.violations == []
@@ -45,7 +45,7 @@ async def test_late_status_replies_never_show_as_alarms(rig, held, delay):
     changes = record_changes(rig.hass)
 
     bus.inject(Fault.LATE_AMBUSH, address=0x30, count=held, delay=delay)
-    await until(lambda: bus.ambushes >= held, within=delay + 30)
+    await until(lambda: bus.ambushes >= held, within=delay + 30, every=0.25)
     await asyncio.sleep(5 if delay <= 60 else 30)
 
     assert changes == []
@@ -232,7 +232,7 @@ async def test_one_reply_in_ten_lost_never_flaps(rig, family):
 
     # The Ensto must be unavailable after three silent slots, which chance brings about once in a thousand.
     bus.inject(Fault.DROP_REPLY, **{"every": 10} if family is Ensto else {"rate": 0.1})
-    await until(lambda: simulated.request_count > 500, within=6000)
+    await until(lambda: simulated.request_count > 500, within=6000, every=1)
 
     assert bus.injected[Fault.DROP_REPLY] > 25
     assert changes == []
