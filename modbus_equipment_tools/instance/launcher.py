@@ -3,6 +3,7 @@
 A script for the Python that has Home Assistant installed. Arguments go to Home Assistant.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -10,6 +11,7 @@ import threading
 import time
 import warnings
 from functools import partialmethod
+from importlib import import_module
 
 from homeassistant.__main__ import main
 from zeroconf import Zeroconf
@@ -30,8 +32,19 @@ def keep_mdns_from_listening() -> None:
     Zeroconf.__init__ = partialmethod(Zeroconf.__init__, unicast=True)  # type: ignore[assignment,method-assign]
 
 
+def import_core() -> None:
+    """Import the bulk of Home Assistant out of the garbage collector's sight, which would find nothing in it."""
+    gc.disable()
+    import_module("homeassistant.runner")
+    gc.freeze()
+    gc.enable()
+
+
 if __name__ == "__main__":
     keep_mdns_from_listening()
     warnings.filterwarnings("default", module="custom_components")  # Python hides deprecations by default
     threading.Thread(target=stop_when_orphaned, daemon=True).start()
-    sys.exit(main())
+    import_core()
+    status = main()
+    gc.freeze()  # taking every object apart would add a second to each stop
+    sys.exit(status)
