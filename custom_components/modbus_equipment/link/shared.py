@@ -106,8 +106,8 @@ class SharedTransport(Transport):
                     return _unpack(request, await _call(self.units[unit_id], request))
         except ModbusExceptionError as error:
             raise RefusedError(int(error.exception_code or 0)) from error
-        # A port that has just broken still counts as open, and the library lets its OSError through.
-        except (ModbusConnectionError, TimeoutError, OSError) as error:
+        # An OSError is our deadline, or a port that has just broken and still counts as open.
+        except (ModbusConnectionError, OSError) as error:
             raise NoReplyError from error
         except ModbusError as error:
             raise GarbledError from error

@@ -1,7 +1,7 @@
 """A planned read, and how far two true replies to it can differ."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
 
 from ..link.requests import BIT_TABLES, Cell, Words
 from .fields import Drift, Field, Image
@@ -60,6 +60,10 @@ class Block:
         except KeyError:
             return None
 
+    def not_covered[T](self, by_cells: Mapping[tuple[Cell, ...], T]) -> dict[tuple[Cell, ...], T]:
+        """Return what is noted of blocks, less those that a read of this one reads too."""
+        return {cells: note for cells, note in by_cells.items() if not self.cell_set.issuperset(cells)}
+
     def rules_out(self, word: int) -> bool:
         """Whether the table says that no true reply consists of this word alone."""
         return any(word in fillers for fillers in self._fillers)
@@ -76,6 +80,10 @@ class Block:
             if abs(old[index] - new[index]) > _SMALL_STEP
             and _is_far((old[index] & mask) >> shift, (new[index] & mask) >> shift)
         ]
+
+    def news(self, old: Words, new: Words) -> list[int]:
+        """Return where the words differ by more than drift."""
+        return self.flipped(old, new) + self.jumped(old, new)
 
     def differ_in_steady_words(self, old: Words, new: Words) -> bool:
         return any(old[index] != new[index] for index in self._wholly_steady)

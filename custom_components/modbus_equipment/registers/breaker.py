@@ -64,8 +64,7 @@ class CircuitBreaker:
     def succeeded(self, block: Block) -> None:
         self._empty_answers = None
         if self._failing:
-            read = set(block.cells)
-            self._failing = {cells: kept for cells, kept in self._failing.items() if not read.issuperset(cells)}
+            self._failing = block.not_covered(self._failing)
 
     def clear(self) -> None:
         self._failing.clear()

@@ -102,7 +102,7 @@ class ConfirmedRead:
         word = repeated_word(block.span, reply) if is_uniform(block.span, reply) else None
         if word is not None and block.rules_out(word):
             raise FilledError(word)
-        is_drift = known is not None and not (block.flipped(known, words) or block.jumped(known, words))
+        is_drift = known is not None and not block.news(known, words)
         self._readings = [known] if known else []
         is_plain = not (
             could_be_filler or self._has_double(block.span) or self._may_be_spliced(block.span, reply, words)
@@ -217,7 +217,7 @@ class ConfirmedRead:
         if known is None or is_strict:
             indexes = [index for index, word in enumerate(claim) if known is None or word != known[index]]
         else:
-            indexes = block.flipped(known, claim) + block.jumped(known, claim)
+            indexes = block.news(known, claim)
         news = [block.offsets[index] for index in indexes]
         head, tail = Span(table, address, length - cut), Span(table, address + cut, length - cut)
         if all(offset < length - cut for offset in news):

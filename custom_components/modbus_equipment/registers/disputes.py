@@ -25,10 +25,9 @@ class Disputes:
         dispute = self._open.setdefault(block.cells, _Dispute())
         dispute.requests += 1
         if believed is not None and claimed is not None:
-            news = block.flipped(believed, claimed) + block.jumped(believed, claimed)
-            dispute.cells.update(block.cells[index] for index in news)
+            dispute.cells.update(block.cells[index] for index in block.news(believed, claimed))
         return dispute.cells if dispute.requests >= _MOST_REQUESTS else set()
 
     def settled(self, block: Block) -> None:
         if self._open:
-            self._open = {cells: kept for cells, kept in self._open.items() if not block.cell_set.issuperset(cells)}
+            self._open = block.not_covered(self._open)

@@ -25,22 +25,33 @@ class Freshness:
         self._loop = asyncio.get_running_loop()
         self._read_at: dict[Cell, float] = {}
         self._blocks_read_at: dict[Block, float] = {}
+        self._tiers: Mapping[Cell, Tier] = {}
+        self._all_fresh_until = 0.0
+
+    def watch(self, tiers: Mapping[Cell, Tier]) -> None:
+        self._tiers, self._all_fresh_until = tiers, 0.0
+        self._forget_blocks()
 
     def renew(self, block: Block) -> None:
         self._blocks_read_at[block] = self._loop.time()
 
-    def forget_blocks(self) -> None:
+    def age_of(self, cells: Iterable[Cell]) -> float:
+        self._forget_blocks()
+        now = self._loop.time()
+        return max((now - self._read_at.get(cell, now) for cell in cells), default=0)
+
+    def outdated(self) -> list[Cell]:
+        now = self._loop.time()
+        # After a fault this is asked with every reply, and a large system has a thousand words.
+        if now < self._all_fresh_until:
+            return []
+        self._forget_blocks()
+        ends = {cell: self._read_at.get(cell, now) + self._lives[tier] for cell, tier in self._tiers.items()}
+        self._all_fresh_until = min(ends.values(), default=now)
+        return [cell for cell, end in ends.items() if end < now]
+
+    def _forget_blocks(self) -> None:
         """Note the times word by word. That is too dear to do with each read, and is needed only after a fault."""
         for block, time in sorted(self._blocks_read_at.items(), key=lambda item: item[1]):
             self._read_at.update(dict.fromkeys(block.cells, time))
         self._blocks_read_at.clear()
-
-    def age_of(self, cells: Iterable[Cell]) -> float:
-        self.forget_blocks()
-        now = self._loop.time()
-        return max((now - self._read_at.get(cell, now) for cell in cells), default=0)
-
-    def outdated(self, tiers: Mapping[Cell, Tier]) -> list[Cell]:
-        self.forget_blocks()
-        now = self._loop.time()
-        return [cell for cell, tier in tiers.items() if now - self._read_at.get(cell, now) > self._lives[tier]]

@@ -31,7 +31,7 @@ class ProcessImage:
     def keep_only(self, wanted: Mapping[Cell, Tier]) -> None:
         self._wanted = wanted
         self._unchanged.clear()
-        self._freshness.forget_blocks()
+        self._freshness.watch(wanted)
         self._believed = {cell: word for cell, word in self._believed.items() if cell in wanted}
         self.words = {cell: word for cell, word in self.words.items() if cell in wanted}
 
@@ -64,7 +64,7 @@ class ProcessImage:
         return self._freshness.age_of(cells)
 
     def outdated(self) -> list[Cell]:
-        return self._freshness.outdated(self._wanted)
+        return self._freshness.outdated()
 
     def disputed(self, block: Block, claimed: Words | None) -> set[Cell]:
         """Count a request that settled nothing, and return the words that have been in doubt for too long."""
