@@ -111,7 +111,9 @@ class Device(ABC):
 
     def store(self, table: Table, address: int, *values: int) -> None:
         """Put consecutive values in `memory`; negative ones become two's complement."""
-        self.memory[table].update(enumerate([value & 0xFFFF for value in values], address))
+        words = self.memory[table]
+        for at, value in enumerate(values, address):
+            words[at] = value & 0xFFFF
 
     def shown(self, table: Table, address: int) -> int:
         """Return what a client would be told: the pinned value, or else the one in `memory`."""

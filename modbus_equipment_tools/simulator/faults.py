@@ -127,6 +127,9 @@ class FaultPlan:
         self.injections: list[Injection] = []
         self.injected: Counter[LineTrouble] = Counter()
 
+    def has_any(self, among: Container[LineTrouble]) -> bool:
+        return any(injection.fault in among for injection in self.injections)
+
     def draw(self, among: Container[LineTrouble], request: Frame, is_rtu: bool) -> Injection | None:
         """Return the oldest injection that hits this request, and count it."""
         for injection in self.injections:

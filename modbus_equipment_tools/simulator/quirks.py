@@ -22,6 +22,8 @@ class Gateway:
 
     def misses(self, client: Connection, request: Frame) -> bool:
         """Tell whether a request comes too soon to be heard."""
+        if not self._plan.injections:
+            return False
         now = asyncio.get_running_loop().time()
         for quirk, since in ((Quirk.SLOW_START, client.opened_at), (Quirk.SLOW_TURNAROUND, self._replied_at)):
             injection = self._draw(quirk, client, request)

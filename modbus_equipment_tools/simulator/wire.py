@@ -120,18 +120,25 @@ class Wire:
         pdu, from_device = self._ask(device, client, request, started)
         if pdu is None:
             return
-        reply = request._replace(pdu=pdu)
-        if self._timing and device and from_device and not (self._plan.injections or self.held):
+        reply = Frame(request.unit, pdu, request.transaction)
+        if device is None or not from_device:
+            yield from self._wait_for_response()
+            client.send(client.framing.encode(reply))
+            return
+        if self._timing and not (self.held or self._plan.has_any(_INTRUDERS)):
             # Nothing can get in between, so one wait does for both.
             yield from self._spend(self._timing.response_time + self._timing.frame(pdu))
             device.end_exchange()
-            yield from self._deliver(client, request, reply)
-            return
+        else:
+            yield from self._wait_for_response()
+            yield from self._carry_after_intruders(device, client, request, reply)
+        yield from self._deliver(client, request, reply)
+
+    def _wait_for_response(self) -> Steps:
         if self._timing:
             yield from self._spend(self._timing.response_time)
-        if device is None or not from_device:
-            client.send(client.framing.encode(reply))
-            return
+
+    def _carry_after_intruders(self, device: Device, client: Connection, request: Frame, reply: Frame) -> Steps:
         # No client can tell an intruder from the end of the exchange, so the pause runs from the first frame.
         ended = False
         for intruder in self._intruders(client, request, reply):
@@ -143,7 +150,6 @@ class Wire:
         yield from self._carry(reply)
         if not ended:
             device.end_exchange()
-        yield from self._deliver(client, request, reply)
 
     def _ask(
         self, device: Device | None, client: Connection, request: Frame, started: float
