@@ -9,10 +9,10 @@ import math
 import os
 import select
 import selectors
-from asyncio.selector_events import _SelectorSocketTransport  # type: ignore[attr-defined]
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 from unittest.mock import patch
 
@@ -32,11 +32,8 @@ def virtual_time(start: datetime = START) -> Iterator[None]:
     """Run the current loop, and the wall clock with it, on virtual time."""
     loop = asyncio.get_running_loop()
     selector: selectors.EpollSelector = loop._selector  # type: ignore[attr-defined]
-    real_select, real_run_in_executor, real_write = (
-        selector.select,
-        loop.run_in_executor,
-        _SelectorSocketTransport.write,
-    )
+    real_select, real_run_in_executor = selector.select, loop.run_in_executor
+    real_make_transport = loop._make_socket_transport  # type: ignore[attr-defined]
     # Ticks keep to a grid of the loop's clock, so a run is repeatable only from the same place on it.
     now = 60.0 * math.ceil(loop.time() / 60)
     jobs: set[asyncio.Future[Any]] = set()
@@ -50,10 +47,15 @@ def virtual_time(start: datetime = START) -> Iterator[None]:
         job.add_done_callback(jobs.discard)
         return job
 
-    def write(transport: asyncio.Transport, data: bytes) -> None:
+    def make_transport(*arguments: Any, **options: Any) -> Any:
+        transport = real_make_transport(*arguments, **options)
+        transport.write = partial(write, transport.write)
+        return transport
+
+    def write(real_write: Callable[[bytes], None], data: bytes) -> None:
         nonlocal expects_packets
         expects_packets = True
-        real_write(transport, data)
+        real_write(data)
 
     def noting_change(change: Callable[..., selectors.SelectorKey]) -> Callable[..., selectors.SelectorKey]:
         def note(*arguments: Any) -> selectors.SelectorKey:
@@ -94,7 +96,7 @@ def virtual_time(start: datetime = START) -> Iterator[None]:
         wall_clock = stack.enter_context(time_machine.travel(start.timestamp(), tick=False))
         stack.enter_context(patch.object(loop, "time", lambda: now))
         stack.enter_context(patch.object(loop, "run_in_executor", run_in_executor))
-        stack.enter_context(patch.object(_SelectorSocketTransport, "write", write))
+        stack.enter_context(patch.object(loop, "_make_socket_transport", make_transport))
         stack.enter_context(patch.object(selector, "register", noting_change(selector.register)))
         stack.enter_context(patch.object(selector, "unregister", noting_change(selector.unregister)))
         stack.enter_context(patch.object(selector, "select", select_or_jump))

@@ -1,12 +1,21 @@
-"""Spares each test the work of Home Assistant and its harness that the test does not look at."""
+"""Spares each test the work of Home Assistant and its harness that the test does not look at.
+
+Busy classes are patched once, and not for each test: each change throws away what Python has cached and specialised
+for a class, and after 1,000 changes it gives up on that class.
+"""
 
 import asyncio
 import gc
 import logging
+from functools import cache
+from itertools import count
 from unittest.mock import patch
 
 import pytest
+import slugify
 from homeassistant import loader
+from homeassistant.components.http import HomeAssistantHTTP
+from homeassistant.helpers import service
 from homeassistant.helpers.entity_platform import EntityPlatform
 from pytest_homeassistant_custom_component import common
 
@@ -20,6 +29,9 @@ for name in ("homeassistant", "pymodbus", "tmodbus", "modbus_connection", "seria
     logging.getLogger(name).setLevel(logging.INFO)
 
 _manifests = {}
+_folder_numbers = count()
+_loop_failures = []
+_is_registry_partial = False
 
 
 @pytest.hookimpl(wrapper=True)
@@ -33,16 +45,33 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.name not in ("test_benchmarks.py", "test_soak.py"))
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    global _is_registry_partial  # noqa: PLW0603
+    marker = item.get_closest_marker
+    _is_registry_partial = bool(marker("enabled_entities_only") and not marker("whole_registry"))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_teardown(item):
     """Collect garbage after each test alone: each builds a Home Assistant, which would be walked over and over."""
     yield
     item.funcargs.clear()
     # A task whose failure nobody saw is reported only when it is collected.
-    unseen = []
-    with patch.object(asyncio.BaseEventLoop, "call_exception_handler", lambda _, context: unseen.append(context)):
-        gc.collect(0)
-    assert not unseen
+    _loop_failures.clear()
+    gc.collect(0)
+    assert not _loop_failures
+
+
+@pytest.fixture(autouse=True, scope="session")
+def noted_loop_failures():
+    handle = asyncio.BaseEventLoop.call_exception_handler
+
+    def note(loop, context):
+        _loop_failures.append(repr(context))
+        handle(loop, context)
+
+    patch.object(asyncio.BaseEventLoop, "call_exception_handler", note).start()
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -59,6 +88,36 @@ def plain_patches():
         yield
 
 
+@pytest.fixture(autouse=True, scope="session")
+def disable_http_server():
+    """Takes the place of the harness's fixture, which builds the same mocks for each test."""
+    with patch.object(HomeAssistantHTTP, "async_bind"), patch.object(HomeAssistantHTTP, "start"):
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def remembered_results():
+    """Each test has core work out the same entity ids, and the same schemas for its own actions."""
+    build, schemas = service._validate_entity_service_schema, {}
+
+    def build_once(schema, action):
+        if action not in schemas:
+            schemas[action] = build(schema, action)
+        return schemas[action]
+
+    with (
+        patch.object(slugify, "slugify", cache(slugify.slugify)),
+        patch.object(service, "_validate_entity_service_schema", build_once),
+    ):
+        yield
+
+
+@pytest.fixture
+def tmp_path(tmp_path_factory):
+    """Takes the place of pytest's fixture, which lists every earlier test's folder to number the next."""
+    return tmp_path_factory.mktemp(f"test{next(_folder_numbers)}", numbered=False)
+
+
 @pytest.fixture
 def known_manifests(hass):
     """Hand core the manifests of its own integrations that earlier tests have read."""
@@ -71,20 +130,22 @@ def known_manifests(hass):
             _manifests[domain] = each.pkg_path, each.file_path, each.manifest, each._top_level_files
 
 
-@pytest.fixture(autouse=True)
-def enabled_entities_only(request):
+@pytest.fixture(autouse=True, scope="session")
+def partial_registry():
     """Three in four entities start disabled, and registering them takes longer than most tests."""
-    marker = request.node.get_closest_marker
-    if marker("whole_registry") or not marker("enabled_entities_only"):
-        yield
-        return
-    add = EntityPlatform.async_add_entities
+    add, enable = EntityPlatform.async_add_entities, Added.enable
 
-    def add_enabled(platform, entities, *args, **kwargs):
-        return add(platform, [each for each in entities if each.entity_registry_enabled_default], *args, **kwargs)
+    def add_wanted(platform, entities, *args, **kwargs):
+        if _is_registry_partial:
+            entities = [each for each in entities if each.entity_registry_enabled_default]
+        return add(platform, entities, *args, **kwargs)
 
-    def refuse(*args):
-        pytest.fail("To enable an entity, mark the test with whole_registry.")
+    def enable_or_refuse(added, *keys):
+        assert not _is_registry_partial, "To enable an entity, mark the test with whole_registry."
+        return enable(added, *keys)
 
-    with patch.object(EntityPlatform, "async_add_entities", add_enabled), patch.object(Added, "enable", refuse):
+    with (
+        patch.object(EntityPlatform, "async_add_entities", add_wanted),
+        patch.object(Added, "enable", enable_or_refuse),
+    ):
         yield
