@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import os
+import secrets
 import socket
 import subprocess
 from contextlib import suppress
@@ -13,10 +14,17 @@ from .environment import Environment
 from .errors import PortError
 
 _STOP_SECONDS = 30
+# Below those that the system hands out, of which another socket could get ours before we listen on it.
+_QUIET_PORTS = range(20000, 32768)
+_PORT_TRIES = 20
 
 
 def available_port(wanted: int | None) -> int:
     """Return the wanted port if it is free, or any free one for None."""
+    if not wanted:
+        for _ in range(_PORT_TRIES):
+            with suppress(PortError):
+                return available_port(secrets.choice(_QUIET_PORTS))
     try:
         with socket.create_server((HOST, wanted or 0)) as probe:
             port: int = probe.getsockname()[1]
