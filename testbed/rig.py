@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Mapping
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -33,11 +33,28 @@ async def until(condition: Callable[[], object], within: float, *, every: float 
     A long wait whose end is not timed can look less often, with `every`.
     """
     loop = asyncio.get_running_loop()
-    started = loop.time()
+    started, interval = loop.time(), min(every, within / 100)
+    worth_a_look = asyncio.Event()
+    timer: asyncio.TimerHandle
+
+    # A timer costs half of what waking the task does. If the condition raises, it does so again in the task.
+    def peek() -> None:
+        nonlocal timer
+        with suppress(Exception):
+            if not condition() and loop.time() - started <= within:
+                timer = loop.call_later(interval, peek)
+                return
+        worth_a_look.set()
+
     while not condition():
         if loop.time() - started > within:
             raise AssertionError(f"not true within {within} s")
-        await asyncio.sleep(min(every, within / 100))
+        worth_a_look.clear()
+        timer = loop.call_later(interval, peek)
+        try:
+            await worth_a_look.wait()
+        finally:
+            timer.cancel()
     return loop.time() - started
 
 

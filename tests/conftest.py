@@ -1,6 +1,5 @@
 """Fixtures: Home Assistant on virtual time, wired to the simulator through real sockets."""
 
-import asyncio
 from unittest.mock import patch
 
 import pytest
@@ -17,8 +16,6 @@ pytest_plugins = ["tests.savings"]
 
 @pytest.fixture
 async def fast_clock():
-    # asyncio's debug mode records a stack for every timer, which takes most of a test's time.
-    asyncio.get_running_loop().set_debug(False)
     with virtual_time():
         yield
 

@@ -112,6 +112,12 @@ def remembered_results():
         yield
 
 
+@pytest.fixture(autouse=True)
+async def enable_event_loop_debug(request):
+    """Takes the place of the harness's fixture. Debug mode records a stack for each timer, and polling has many."""
+    asyncio.get_running_loop().set_debug("fast_clock" not in request.fixturenames)
+
+
 @pytest.fixture
 def tmp_path(tmp_path_factory):
     """Takes the place of pytest's fixture, which lists every earlier test's folder to number the next."""

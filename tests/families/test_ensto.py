@@ -270,7 +270,7 @@ async def test_a_fault_between_two_reads_fires_within_an_hour(rig):
     for count in (1, 2):
         simulated.raise_fault("balancing")
         simulated.clear_faults()
-        await until(lambda count=count: len(events(fired)) == count, within=3300)
+        await until(lambda count=count: len(events(fired)) == count, within=3300, every=1)
 
 
 async def test_the_action_fails_when_the_device_serves_filler(rig):

@@ -44,13 +44,19 @@ class Page:
         return register(*self.span(row))
 
     def word(self, row: Row, index: int) -> Field:
-        return register(Table.HOLDING, self.span(row).address + index)
+        return _word(self, row, index)
 
     def bit(self, row: Row, number: int) -> Flag:
         return _bit(self, row, number)
 
 
-@cache  # a large system has thousands, and each survey asks for them again
+# A large system has thousands of words and bits, and each survey asks for them again.
+@cache
+def _word(page: Page, row: Row, index: int) -> Field:
+    return register(Table.HOLDING, page.span(row).address + index)
+
+
+@cache
 def _bit(page: Page, row: Row, number: int) -> Flag:
     word = page.word(row, number // 16)
     return (word if row is PERMISSIONS else word.never_filled_with(ALL_ONES)).bit(number % 16)
