@@ -40,6 +40,10 @@ def pytest_collection():
     return (yield)
 
 
+def pytest_unconfigure():
+    gc.freeze()  # taking every module apart would add a second to the exit
+
+
 def pytest_collection_modifyitems(items):
     """The benchmarks' tests wait in real time, so they go first, while the end-to-end tests can use their core."""
     items.sort(key=lambda item: item.path.name not in ("test_benchmarks.py", "test_soak.py"))

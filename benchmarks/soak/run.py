@@ -79,10 +79,13 @@ async def _run_rounds(rig: Rig, requests: int, seed: int) -> Result:
     # The Ensto has RS-232, and so a line of its own.
     bus = {1: SocomecUps("gp", {1: [1, 2], 2: [1]}), 2: EastUps(), 3: Xvent(unit_id=3), 4: Ultraflex()}
     buses = [await rig.serve(bus, baudrate=19200, seed=seed), await rig.serve(Ensto(), seed=seed)]
-    witnesses = [await _add(rig, bus, unit_id) for bus in buses for unit_id in bus.devices]
+    # It takes minutes to read the Ensto whole, and the others need not be polled for that long.
+    ensto = await _add(rig, buses[1], 1)
+    await asyncio.sleep(_TROUBLE_SECONDS)
+    witnesses = [*[await _add(rig, buses[0], unit_id) for unit_id in bus], ensto]
     writers = [Writer(witness, Random(chance.random())) for witness in witnesses]
     devices = [witness.simulated for witness in witnesses]
-    await asyncio.sleep(_TROUBLE_SECONDS + _CALM_SECONDS)
+    await asyncio.sleep(_CALM_SECONDS)
 
     def heard() -> int:
         return sum(device.request_count for device in devices)

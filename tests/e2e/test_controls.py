@@ -1,19 +1,25 @@
 """Areas, voice and scenes in the newest Home Assistant. How a call reaches an entity is core's own affair."""
 
-from modbus_equipment_tools.instance import run_home_assistant
+from contextlib import AsyncExitStack
+
+import pytest
+
 from modbus_equipment_tools.instance.equipment import serve
 from modbus_equipment_tools.simulator import Bus, Ultraflex
 
 from .checks import Added, until
 
+pytestmark = pytest.mark.asyncio(loop_scope="session")
+
 HEAT, POWER_SET_POINT = 0x1002, 0x3007
 
 
-async def test_an_area_only_stops_the_heat_and_a_scene_starts_it_last():
+async def test_an_area_only_stops_the_heat_and_a_scene_starts_it_last(instance):
     simulated = Ultraflex()
-    async with run_home_assistant() as instance, Bus({1: simulated}) as bus:
+    async with Bus({1: simulated}) as bus, AsyncExitStack() as stack:
         client = instance.client
         heater = await Added.through_flow(client, "ultraflex", "tcp", await serve(bus, "tcp"))
+        stack.push_async_callback(heater.remove)
         await client.run_options_flow(heater.entry_id, {"allow_hazardous": True})
         await heater.reload()
         await heater.shows(heat="off")

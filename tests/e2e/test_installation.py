@@ -5,7 +5,7 @@ Each runs isolated from this checkout, in a venv with only core's packages and t
 
 import asyncio
 import json
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, asynccontextmanager
 from types import SimpleNamespace
 
 import psutil
@@ -17,6 +17,7 @@ from modbus_equipment_tools.instance.equipment import DOMAIN, serve
 from modbus_equipment_tools.simulator import Bus, EastUps, Ensto, Quirk, SocomecUps, Ultraflex, Xvent
 
 from .checks import PATIENCE, Added, complaints, until
+from .shutdown import COUNTERS, an_outage_runs_an_automation_once_in_each_run
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
@@ -35,7 +36,7 @@ async def home(request):
     devices = {equipment: build() for equipment, (build, *_) in FAMILIES.items()}
     async with AsyncExitStack() as stack:
         buses = {equipment: await stack.enter_async_context(Bus({1: devices[equipment]})) for equipment in devices}
-        instance = await stack.enter_async_context(run_home_assistant(request.param))
+        instance = await stack.enter_async_context(run_home_assistant(request.param, configuration=COUNTERS))
         added = {}
         for equipment, (_, transport, shared, _) in FAMILIES.items():
             connection = await serve(buses[equipment], transport) | {"shared": shared}
@@ -76,7 +77,8 @@ async def test_diagnostics_hold_registers_and_nothing_private(home):
             assert private not in json.dumps(download)
 
 
-async def test_energy_and_outages_survive_a_restart(home):
+@asynccontextmanager
+async def energy_and_outages_are_kept(home):
     device, ups = home.devices["east_ups"], home.added["east_ups"]
     device.set_mains(False)
     await ups.shows(on_battery="on", input_voltage_l1="0")
@@ -86,12 +88,15 @@ async def test_energy_and_outages_survive_a_restart(home):
     await ups.reload()  # the total is otherwise shown only once a minute
     await ups.shows(output_energy=lambda state: state[0].isdigit() and float(state) > 0)
     kept = {key: await ups.state(key) for key in ("output_energy", "outage_count", "last_outage_duration")}
-
-    await home.instance.restart()
-
+    yield
     asked = device.request_count
     await until(lambda: device.request_count > asked + 2)
     assert {key: await ups.state(key) for key in kept} == kept
+
+
+async def test_a_restart(home):
+    async with an_outage_runs_an_automation_once_in_each_run(home.instance.client), energy_and_outages_are_kept(home):
+        await home.instance.restart()
     await assert_all_is_well(home)
 
 

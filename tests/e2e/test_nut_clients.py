@@ -8,14 +8,13 @@ from pathlib import Path
 import pytest
 import pytest_asyncio
 
-from modbus_equipment_tools.instance import run_home_assistant
 from modbus_equipment_tools.instance.equipment import serve, set_options
 from modbus_equipment_tools.simulator import Bus, EastUps, Fault, SocomecUps
 from tests.nut.client import LOOPBACK, free_port
 
 from .checks import Added, complaints, until
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 FETCH = Path(__file__).parents[2] / "scripts" / "nut-client"
 DEADTIME = 2
@@ -178,8 +177,8 @@ STORIES = (
 )
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
-async def stories(programs, tmp_path_factory):
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
+async def stories(instance, programs, tmp_path_factory):
     """They run side by side, because each is mostly waiting in real time."""
 
     async def run(story):
@@ -187,11 +186,11 @@ async def stories(programs, tmp_path_factory):
         async with site.stack:
             await story(site)
 
-    async with run_home_assistant() as instance:
-        tasks = {story: asyncio.create_task(run(story)) for story in STORIES}
-        yield tasks
-        await asyncio.wait(tasks.values())
-        assert len(complaints(instance.log())) <= 1, "only the lost link is worth a line"
+    log_start = len(instance.log())
+    tasks = {story: asyncio.create_task(run(story)) for story in STORIES}
+    yield tasks
+    await asyncio.wait(tasks.values())
+    assert len(complaints(instance.log()[log_start:])) <= 1, "only the lost link is worth a line"
 
 
 @pytest.mark.parametrize("story", STORIES)

@@ -5,7 +5,6 @@ from contextlib import AsyncExitStack
 import pytest
 import pytest_asyncio
 
-from modbus_equipment_tools.instance import run_home_assistant
 from modbus_equipment_tools.instance.equipment import DOMAIN, serve
 from modbus_equipment_tools.simulator import Bus, EastUps, Fault, Table, Xvent
 from modbus_equipment_tools.simulator.east import Mode
@@ -13,7 +12,7 @@ from modbus_equipment_tools.simulator.xvent import CO2_THRESHOLD
 
 from .checks import Added, complaints, until
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 TRANSPORTS = ("tcp", "rtu_over_tcp", "serial")
 ONE_OF_EACH_FRAMING = ("tcp", "rtu_over_tcp")
@@ -41,18 +40,12 @@ class Line:
         return complaints(self._instance.log()[self._log_start :])
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
-async def instance():
-    async with run_home_assistant() as running:
-        yield running
-
-
 @pytest.fixture
 def shared():
     return True
 
 
-@pytest_asyncio.fixture(loop_scope="module")
+@pytest_asyncio.fixture(loop_scope="session")
 async def line(instance, transport, shared):
     line = Line(instance, transport, shared)
     async with line.bus, line.stack:

@@ -56,10 +56,18 @@ async def test_disabled_entities_are_in_the_collapsed_block():
     assert "`fan_failure`" not in shown
 
 
+@pytest.fixture(scope="module")
+def listed_ids():
+    """By family, kept for its other models."""
+    return {}
+
+
 @pytest.mark.parametrize(
     "spec", [f"{name}:{model}" for name, family in SIMULATED.items() for model in family.models or ("",)]
 )
-async def test_tables_cover_every_entity_of_a_real_set_up(rig, spec):
+async def test_tables_cover_every_entity_of_a_real_set_up(rig, listed_ids, spec):
     added = await rig.add(build_device(spec, 1))
-    models = await points_by_model(FAMILIES[added.entry.data["equipment"]])
-    assert set(added.entities) <= {point.id for points in models.values() for point in points}
+    if (family := added.entry.data["equipment"]) not in listed_ids:
+        models = await points_by_model(FAMILIES[family])
+        listed_ids[family] = {point.id for points in models.values() for point in points}
+    assert set(added.entities) <= listed_ids[family]
