@@ -13,6 +13,8 @@ from testbed.rig import until
 from tests.helpers import events, fails_with, record_changes, written
 from tests.wirings import on_every_wiring
 
+pytestmark = pytest.mark.enabled_entities_only
+
 LARGEST = {unit: list(range(1, 11)) for unit in (1, 2, 3)}
 
 
@@ -78,6 +80,7 @@ async def test_reported_counts_are_capped_at_the_manuals(rig, model, most):
     assert set(family_tree(ups)) - {"bypass"} == {f"module {number}" for number in range(1, most + 1)}
 
 
+@pytest.mark.whole_registry
 async def test_modules_appear_when_plugged_in_and_can_be_removed_when_gone(rig):
     simulated = SocomecUps("gp", {1: [1, 2, 3]})
     ups = await rig.add(simulated)
@@ -102,6 +105,7 @@ async def test_modules_appear_when_plugged_in_and_can_be_removed_when_gone(rig):
     assert mode == []
 
 
+@pytest.mark.whole_registry
 async def test_a_second_unit_changes_no_unique_id(rig):
     simulated = SocomecUps("gp", {1: [1, 2, 3]})
     ups = await rig.add(simulated)
@@ -132,6 +136,7 @@ async def test_a_modules_alarm_shows_on_it_and_on_the_ups(rig, module):
     assert f"Unit 2 module {module}: General alarm" in [event["name"] for event in events(fired)]
 
 
+@pytest.mark.whole_registry
 async def test_default_entities_leave_the_modules_own_pages_alone(rig):
     simulated = SocomecUps("xm", LARGEST)
     ups = await rig.add(simulated)
@@ -171,6 +176,7 @@ async def test_a_failing_unit_page_affects_only_that_units_modules(rig, trouble)
     await until(lambda: ups["on_battery"] == "on", within=4)
 
 
+@pytest.mark.whole_registry
 async def test_a_unit_that_is_silent_at_set_up_gets_its_modules_later(rig):
     simulated = SocomecUps("gp", {1: [1], 2: [1]})
     simulated.mute(Table.HOLDING, 0x2003)
@@ -230,6 +236,7 @@ async def test_operating_modes(rig, status, mode):
     assert (await rig.add(simulated))["operating_mode"] == mode
 
 
+@pytest.mark.whole_registry
 async def test_what_the_ups_lacks_gets_no_entity(rig):
     simulated = SocomecUps("gp")
     simulated.unmanage(26)
@@ -283,6 +290,7 @@ async def test_a_command_needs_its_own_permission_too(rig):
     assert written(simulated) == []
 
 
+@pytest.mark.whole_registry
 async def test_a_net_vision_card_works_without_controls(rig):
     simulated = SocomecUps("gp", {1: [1, 2]}, net_vision=True)
     ups = await rig.add(simulated)
@@ -292,3 +300,16 @@ async def test_a_net_vision_card_works_without_controls(rig):
     assert "unavailable" not in ups.states().values()
     assert {"battery_charge", "output_power", "unit_1_module_2_problem"} <= ups.states().keys()
     assert simulated.violations == []
+
+
+async def test_upses_of_one_range_keep_their_own_scale_and_limits(rig, all_entities):
+    """M005 is in tenths of a kilowatt with T013, and no UPS gives ten times its rating."""
+    shown = []
+    for serial, tenths, modules in (("P1", True, 8), ("P2", False, 8), ("P3", True, 1)):
+        simulated = SocomecUps("gp", {1: range(1, modules + 1)}, serial=serial * 3, tenths=tenths)
+        for address in (0x0045, 0x1145):
+            simulated.pin(Table.HOLDING, address, 2500 if tenths else 250)
+        ups = await rig.add(simulated)
+        await asyncio.sleep(10)
+        shown.append((ups["output_power"], ups["unit_1_module_1_output_power"]))
+    assert shown == [("250.0", "250.0"), ("250", "250"), ("unknown", "unknown")]

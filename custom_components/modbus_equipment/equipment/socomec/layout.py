@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from ...link.requests import Span, Table
@@ -28,6 +28,8 @@ from .tables import Column, Needs
 _BYPASS_POSITION = 14
 _FIRST_SUMMARY, _SECOND_SUMMARY = 96, 112
 _DATA_ROWS = (CONFIGURATION, STATUS, ALARMS, pages.MEASUREMENTS, pages.MANAGED)
+# The survey is repeated after each lost link, and nearly always finds the same. The largest system has 34 pages.
+_KEPT_PAGES = 64
 _USER_TEXTS = {pages.USER_REFERENCE: "user_reference", pages.USER_LOCATION: "user_location"}
 
 
@@ -37,7 +39,7 @@ async def describe(reader: Reader, host: Host) -> Layout:
     found = await survey(reader, known_modules)
     product_range, units = found.range, found.system.children
     is_parallel = found.is_parallel
-    system = PageTable(found, found.system, product_range.system_column)
+    system = PageTable.of(found, found.system, product_range.system_column)
     parts = _Parts(found)
     if is_parallel:
         for unit in units:
@@ -48,7 +50,7 @@ async def describe(reader: Reader, host: Host) -> Layout:
         system = replace(system, column=product_range.system_column | product_range.unit_column)
         parts.add_contents(units[0], parent=None)
 
-    own_points = system.points()
+    own_points = _system_points(system)
     alarms = Notices([*system.alarms(), *parts.alarms])
     outages = OutageLog(host, system.mains_present)
     points = [
@@ -77,6 +79,21 @@ async def describe(reader: Reader, host: Host) -> Layout:
     return Layout(
         _limits(found, private), points + parts.points, trackers, parts.identities, private=private, made_from=found
     )
+
+
+@lru_cache(_KEPT_PAGES)
+def _system_points(table: PageTable) -> tuple[Point, ...]:
+    return tuple(table.points())
+
+
+@lru_cache(_KEPT_PAGES)
+def _part_points(table: PageTable, part: Part) -> tuple[Point, ...]:
+    details = NameList("alarm_details", Notices(table.alarms()), role=Role.DIAGNOSTIC)
+    return tuple(_as_detail(point, part) for point in (*table.points(), details))
+
+
+def _as_detail(point: Point, part: Part) -> Point:
+    return replace(point, part=part, enabled=False, tier=max(point.tier, Tier.MEASUREMENTS))
 
 
 def _watch_for_modules(found: Survey, known: set[int], host: Host) -> Tracker[Any]:
@@ -151,7 +168,7 @@ class _Parts:
     def add_unit(self, unit: Level) -> None:
         part = Part("unit", unit.number)
         self.identities[part] = Identity(self._range.name, serial_number=unit.serial_number)
-        table = PageTable(self._found, unit, self._range.unit_column)
+        table = PageTable.of(self._found, unit, self._range.unit_column)
         self._add_summary(part, SYSTEM, unit.number, self._summary_alarms(SYSTEM, unit.number))
         self._add_own_page(part, table, [*table.headlines(), *_ratings(self._found, unit.page)])
         self.add_contents(unit, part)
@@ -166,7 +183,7 @@ class _Parts:
             alarms = self._summary_alarms(unit.page, module.number) if is_in_summary else _own_alarms(module.page)
             self._add_summary(part, unit.page, module.number, alarms)
             if self._range.has_module_pages:
-                self._add_own_page(part, PageTable(self._found, module, Column.MODULE))
+                self._add_own_page(part, PageTable.of(self._found, module, Column.MODULE))
         if self._range.has_bypass_module and Needs.BYPASS in self._found.features:
             part = child("bypass")
             self.identities[part] = Identity("Bypass module")
@@ -192,12 +209,8 @@ class _Parts:
 
     def _add_own_page(self, part: Part, table: PageTable, extra: Iterable[Point] = ()) -> None:
         from_summary = {point.key for point in self.points if point.part is part}
-        details = NameList("alarm_details", Notices(table.alarms()), role=Role.DIAGNOSTIC)
-        self.points += [
-            replace(point, part=part, enabled=False, tier=max(point.tier, Tier.MEASUREMENTS))
-            for point in (*extra, *table.points(), details)
-            if point.key not in from_summary
-        ]
+        points = *(_as_detail(point, part) for point in extra), *_part_points(table, part)
+        self.points += [point for point in points if point.key not in from_summary]
 
 
 def _own_alarms(page: Page) -> list[Member]:

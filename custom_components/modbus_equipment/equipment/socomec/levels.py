@@ -4,13 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ...link.requests import Words
 from ...registers.fields import Derived, Flag, Source
 from ...registers.listing import Member, Notice
 from ...registers.points import Condition, Indicator, Point, Role, State
 from ..alarms import unlisted_alarm
 from . import pages, tables
 from .measurements import measurement
-from .survey import Level, Survey
+from .pages import Page
+from .survey import Build, Level, Survey
 from .tables import Bit, Column, Needs, Value
 
 MODES = ("online", "battery", "battery_test", "bypass", "maintenance_bypass", "eco", "standby", "off")
@@ -41,15 +43,20 @@ _COMMON_KEYS = {value.key for value in tables.MEASUREMENTS if tables.ALL in valu
 class PageTable:
     """The rows that a page has, by the manual's column and by what the UPS says of itself."""
 
-    survey: Survey
-    level: Level
+    build: Build
+    page: Page
+    managed: Words | None
     column: Column
 
+    @classmethod
+    def of(cls, found: Survey, level: Level, column: Column) -> PageTable:
+        return cls(found.build, level.page, level.managed, column)
+
     def status(self, number: int) -> Flag:
-        return self.level.page.bit(pages.STATUS, number)
+        return self.page.bit(pages.STATUS, number)
 
     def alarm(self, number: int) -> Flag:
-        return self.level.page.bit(pages.ALARMS, number)
+        return self.page.bit(pages.ALARMS, number)
 
     @cached_property
     def mains_present(self) -> Source[bool]:
@@ -101,7 +108,7 @@ class PageTable:
             Indicator("on_battery", self._on_battery),
             Indicator("mains_present", self.mains_present, Condition.POWER),
         ]
-        if Needs.BATTERY in self.survey.features:
+        if Needs.BATTERY in self.build.features:
             points.append(Indicator("battery_low", is_low, Condition.BATTERY_LOW))
         return points
 
@@ -113,11 +120,9 @@ class PageTable:
         alarms = [
             self._indicator(bit, self.alarm, Condition.PROBLEM)
             for bit in tables.ALARMS
-            if self._names(bit) and bit.needs in self.survey.features
+            if self._names(bit) and bit.needs in self.build.features
         ]
-        values = [
-            measurement(self.survey, self.level.page, value) for value in tables.MEASUREMENTS if self._measures(value)
-        ]
+        values = [measurement(self.build, self.page, value) for value in tables.MEASUREMENTS if self._measures(value)]
         return [
             point
             if point.key in _PROMINENT
@@ -154,11 +159,11 @@ class PageTable:
     def _has(self, row: Bit | Value) -> bool:
         """Status bits mean different things from range to range, so an unlisted one gets only what they share."""
         is_documented = self.column in row.columns if self._is_unlisted else self._names(row)
-        return is_documented and row.needs in self.survey.features
+        return is_documented and row.needs in self.build.features
 
     def _measures(self, value: Value) -> bool:
         word, bit = divmod(value.number, 16)
-        managed, features = self.level.managed or (), self.survey.features
+        managed, features = self.managed or (), self.build.features
         if word >= len(managed):
             is_phase_of_common = (
                 self._is_unlisted and value.key.replace("_l2", "_l1").replace("_l3", "_l1") in _COMMON_KEYS

@@ -7,7 +7,7 @@ from ...registers.fields import NO_READING, NO_SIGNED_READING, Field, Image, Sca
 from ...registers.points import Measurement, Quantity
 from ..ups_values import POSSIBLE, negative_string
 from .pages import CONFIGURATION, MEASUREMENTS, Page
-from .survey import Survey
+from .survey import Build, Survey
 from .tables import SIGNED_MEASUREMENTS, Scale, Value
 
 _LARGEST_RATING = 3000
@@ -43,11 +43,11 @@ def rating(found: Survey, page: Page, index: int) -> Scaled:
     return page.word(CONFIGURATION, index).number(found.scale, unknown=NO_READING).within(0, _LARGEST_RATING)
 
 
-def measurement(found: Survey, page: Page, value: Value) -> Measurement:
+def measurement(build: Build, page: Page, value: Value) -> Measurement:
     """Return the point for one row of the table."""
     word = page.word(MEASUREMENTS, value.number)
-    scale = {Scale.WHOLE: 1, Scale.TENTHS: 0.1, Scale.BY_T013: found.scale}[value.scale]
-    lowest, highest = _possible(found, value.quantity)
+    scale = {Scale.WHOLE: 1, Scale.TENTHS: 0.1, Scale.BY_T013: build.scale}[value.scale]
+    lowest, highest = _possible(build, value.quantity)
     if value.number == _NEGATIVE_STRING_VOLTAGE:
         source = negative_string(word, scale, highest)
     elif value.number in SIGNED_MEASUREMENTS:
@@ -59,13 +59,13 @@ def measurement(found: Survey, page: Page, value: Value) -> Measurement:
     return Measurement(value.key, source, value.quantity)
 
 
-def _possible(found: Survey, quantity: Quantity) -> tuple[float, float]:
+def _possible(build: Build, quantity: Quantity) -> tuple[float, float]:
     if quantity in POSSIBLE:
         return POSSIBLE[quantity]
     if quantity is Quantity.SECONDS:
         return 0, 0xFFFF
-    rated = found.configuration[4] * found.scale
-    kilowatts = min(max(_TIMES_RATING * rated, _ALWAYS_POSSIBLE_COUNTS * found.scale), 2 * _LARGEST_RATING)
+    rated = build.rated_kva
+    kilowatts = min(max(_TIMES_RATING * rated, _ALWAYS_POSSIBLE_COUNTS * build.scale), 2 * _LARGEST_RATING)
     if not 0 < rated <= _LARGEST_RATING:
         kilowatts = _LARGEST_RATING
     return 0, min(kilowatts * _AMPS_PER_KILOWATT, _LARGEST_RATING * 2) if quantity is Quantity.CURRENT else kilowatts

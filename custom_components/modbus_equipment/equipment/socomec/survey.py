@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from ...link.errors import LinkError
 from ...link.requests import Span, Words
@@ -47,6 +48,14 @@ class Level:
     children: list[Level] = field(default_factory=list)
 
 
+class Build(NamedTuple):
+    """What a UPS says of itself that bears on the rows of every page."""
+
+    features: Needs
+    scale: float
+    rated_kva: float
+
+
 @dataclass
 class Survey:
     """All that the layout depends on."""
@@ -65,6 +74,10 @@ class Survey:
     @property
     def scale(self) -> float:
         return 0.1 if self.configuration[13] else 1
+
+    @property
+    def build(self) -> Build:
+        return Build(self.features, self.scale, self.configuration[4] * self.scale)
 
     @cached_property
     def features(self) -> Needs:
