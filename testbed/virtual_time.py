@@ -31,6 +31,8 @@ _PASSES_FOR_A_PACKET = 3
 def virtual_time(start: datetime = START) -> Iterator[None]:
     """Run the current loop, and the wall clock with it, on virtual time."""
     loop = asyncio.get_running_loop()
+    # Debug mode records a stack for every timer, which would take most of the time.
+    loop.set_debug(False)
     selector: selectors.EpollSelector = loop._selector  # type: ignore[attr-defined]
     real_select, real_run_in_executor = selector.select, loop.run_in_executor
     real_make_transport = loop._make_socket_transport  # type: ignore[attr-defined]

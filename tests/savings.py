@@ -17,6 +17,7 @@ from homeassistant import loader
 from homeassistant.components.http import HomeAssistantHTTP
 from homeassistant.helpers import service
 from homeassistant.helpers.entity_platform import EntityPlatform
+from homeassistant.helpers.entity_registry import EntityRegistry
 from pytest_homeassistant_custom_component import common
 
 from testbed.rig import Added
@@ -85,6 +86,8 @@ def plain_patches():
     def plain(target, *args, **options):
         if options.keys() == {"side_effect", "autospec"} and ".storage.Store." in target:
             return patch(target, options["side_effect"])
+        if options == {"return_value": None}:
+            return patch(target, lambda *_: None)
         return patch(target, *args, **options)
 
     plain.object = patch.object
@@ -116,12 +119,6 @@ def remembered_results():
         yield
 
 
-@pytest.fixture(autouse=True)
-async def enable_event_loop_debug(request):
-    """Takes the place of the harness's fixture. Debug mode records a stack for each timer, and polling has many."""
-    asyncio.get_running_loop().set_debug("fast_clock" not in request.fixturenames)
-
-
 @pytest.fixture
 def tmp_path(tmp_path_factory):
     """Takes the place of pytest's fixture, which lists every earlier test's folder to number the next."""
@@ -143,12 +140,16 @@ def known_manifests(hass):
 @pytest.fixture(autouse=True, scope="session")
 def partial_registry():
     """Three in four entities start disabled, and registering them takes longer than most tests."""
-    add, enable = EntityPlatform.async_add_entities, Added.enable
+    add, save, enable = EntityPlatform.async_add_entities, EntityRegistry.async_schedule_save, Added.enable
 
     def add_wanted(platform, entities, *args, **kwargs):
         if _is_registry_partial:
             entities = [each for each in entities if each.entity_registry_enabled_default]
         return add(platform, entities, *args, **kwargs)
+
+    def save_if_whole(registry):
+        if not _is_registry_partial:
+            save(registry)
 
     def enable_or_refuse(added, *keys):
         assert not _is_registry_partial, "To enable an entity, mark the test with whole_registry."
@@ -156,6 +157,7 @@ def partial_registry():
 
     with (
         patch.object(EntityPlatform, "async_add_entities", add_wanted),
+        patch.object(EntityRegistry, "async_schedule_save", save_if_whole),
         patch.object(Added, "enable", enable_or_refuse),
     ):
         yield

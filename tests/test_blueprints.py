@@ -22,6 +22,8 @@ pytestmark = pytest.mark.enabled_entities_only
 ROOT = Path(__file__).parent.parent
 BLUEPRINTS = ROOT / "blueprints"
 AUTOMATION = "automation.under_test"
+# No blueprint looks at modules, which double the requests.
+PLAINEST = {EastUps: EastUps, SocomecUps: lambda: SocomecUps("gp4")}
 RUNTIME_WORD = {EastUps: (Table.INPUT, 39), SocomecUps: (Table.HOLDING, 0x58)}
 
 
@@ -65,7 +67,7 @@ def test_blueprint_and_manual_link_to_where_it_is(path):
 class TestShutdown:
     @pytest.fixture(autouse=True)
     async def set_up(self, rig, hass, automate, family):
-        self.ups = family()
+        self.ups = PLAINEST[family]()
         self.bus = await rig.serve(self.ups)
         self.added = await rig.add_unit(self.bus)
         self.runtime_word = RUNTIME_WORD[family]
@@ -344,7 +346,7 @@ class TestFilterReminder:
 class TestPowerOn:
     @pytest.fixture(autouse=True)
     async def set_up(self, rig, hass, automate, family):
-        self.ups = family()
+        self.ups = PLAINEST[family]()
         self.bus = await rig.serve(self.ups)
         self.added = await rig.add_unit(self.bus)
         await self.added.set_options(status_period=5)

@@ -18,6 +18,8 @@ from testbed.rig import DOMAIN, EQUIPMENT, finish_progress, until
 from tests.helpers import FAMILIES, STATUS_KEY, every_family, settle, written
 from tests.wirings import on_both_libraries, on_every_wiring, on_network_wirings, on_serial_wirings
 
+pytestmark = pytest.mark.enabled_entities_only
+
 
 def error_of(result):
     assert (result["type"], result["step_id"]) == (FlowResultType.FORM, "connection")
@@ -46,6 +48,7 @@ async def reconfigure(rig, added, answers, transport=None):
 
 @on_every_wiring
 @every_family
+@pytest.mark.whole_registry
 async def test_each_family_is_added_shows_values_and_unloads(rig, family):
     simulated = family()
     bus = await rig.serve(simulated)
@@ -292,6 +295,7 @@ async def test_a_port_is_stored_by_its_stable_name(rig, tmp_path):
 
 
 @every_family
+@pytest.mark.whole_registry
 async def test_a_new_address_keeps_the_entities(rig, family):
     simulated = family()
     device = await rig.add(simulated)
@@ -378,6 +382,7 @@ async def test_the_heaters_status_period_cannot_starve_its_watchdog(rig):
         await heater.set_options(status_period=6)
 
 
+@pytest.mark.whole_registry
 async def test_a_longer_time_out_serves_a_slow_gateway(rig):
     bus = await rig.serve(EastUps())
     ups = await rig.add_unit(bus)

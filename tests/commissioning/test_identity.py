@@ -14,6 +14,8 @@ from tests.commissioning.flows import begin_reconfigure, error_of, open_repair, 
 from tests.helpers import STATUS_KEY, events, repairs, written
 from tests.wirings import on_serial_wirings
 
+pytestmark = pytest.mark.enabled_entities_only
+
 
 def ids_of(added):
     entities = {key: (entity.id, entity.entity_id) for key, entity in added.entities.items()}
@@ -153,6 +155,7 @@ async def swapped(rig, old, new, after=20):
 
 
 @pytest.mark.parametrize(("serial", "is_restarted"), [("P2222", False), ("P2222", True), ("", False)])
+@pytest.mark.whole_registry
 async def test_a_replacement_takes_over_entities_devices_and_totals(rig, serial, is_restarted):
     old, new = (SocomecUps("gp", {1: [1, 2]}, serial=number) for number in ("P1111", serial))
     _, ups = await swapped(rig, old, new)
@@ -172,6 +175,7 @@ async def test_a_replacement_takes_over_entities_devices_and_totals(rig, serial,
 
 
 @pytest.mark.parametrize(("old", "new"), [(EastUps, SocomecUps), (SocomecUps, EastUps)])
+@pytest.mark.whole_registry
 async def test_a_ups_of_the_other_make_takes_over_the_entities_that_both_have(rig, old, new, caplog):
     failed, successor = old(), new()
     failed.set_fault(True)
@@ -214,6 +218,7 @@ async def test_a_repair_whose_entry_is_gone_ends(rig):
     assert (await submit_repair(rig.hass, form))["type"] is FlowResultType.CREATE_ENTRY
 
 
+@pytest.mark.whole_registry
 async def test_a_replacement_at_a_new_address_is_taken_on_the_owners_word(rig):
     ups, other = await rig.add(SocomecUps(serial="P1111")), await rig.add(SocomecUps(serial="P3333"))
     before = ids_of(ups)

@@ -9,6 +9,8 @@ from modbus_equipment_tools.simulator import Device, EastUps, Fault, SocomecUps,
 from testbed.rig import until
 from tests.helpers import both_upses, events, record_changes, repairs, written
 
+pytestmark = pytest.mark.enabled_entities_only
+
 HOLDING, MASK = Table.HOLDING, 0xC0
 
 
@@ -34,6 +36,7 @@ async def test_an_unlisted_range_keeps_its_three_phases_and_every_alarm(rig, cod
     assert "Battery disconnected" in ups.state("active_alarms").attributes["names"]
 
 
+@pytest.mark.whole_registry
 async def test_an_unlisted_range_with_one_phase_has_no_others(rig):
     simulated = SocomecUps("itys")
     simulated.pin(HOLDING, MASK, *[0xFFFF] * 7)
@@ -92,6 +95,7 @@ async def test_a_modules_empty_mask_is_read_again(rig, all_entities):
 
 
 @pytest.mark.parametrize("length", [2, 5, 6])
+@pytest.mark.whole_registry
 async def test_a_shorter_mask_counts_as_far_as_it_goes(rig, length):
     simulated = SocomecUps()
     simulated.unmanage(26)
@@ -103,6 +107,7 @@ async def test_a_shorter_mask_counts_as_far_as_it_goes(rig, length):
 
 
 @pytest.mark.parametrize("code", [0x04, 0x0B, None], ids=["04", "0B", "silence"])
+@pytest.mark.whole_registry
 async def test_a_card_may_withhold_its_optional_rows_in_any_way(rig, code):
     simulated = SocomecUps(net_vision=True)
     simulated.withholds_with = code

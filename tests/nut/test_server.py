@@ -32,7 +32,6 @@ def ups():
 
 @pytest.fixture
 async def server(fast_clock, port, ups):
-    asyncio.get_running_loop().set_debug(False)
     server = Server(port)
     await server.serve([ups])
     yield server

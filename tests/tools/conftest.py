@@ -24,7 +24,6 @@ class Outcome(NamedTuple):
 @pytest.fixture
 async def serve(fast_clock, socket_enabled, tmp_path):
     """Return a function that starts a bus, and returns it with the arguments that reach it."""
-    asyncio.get_running_loop().set_debug(False)
     async with AsyncExitStack() as stack:
 
         async def start(devices, transport="rtu_over_tcp", baudrate=9600):
