@@ -1,6 +1,7 @@
 """Writes on a line that is slow, lossy, or shared with the front panel."""
 
 import asyncio
+from unittest.mock import patch
 
 import pytest
 from homeassistant.exceptions import HomeAssistantError
@@ -114,6 +115,26 @@ async def test_a_command_whose_reply_is_lost_is_in_doubt_and_not_resent(rig, fam
 
     bus.inject(fault, function=6)
     with fails_with("in_doubt"):
+        await ups.call("start_battery_test", "press")
+    await asyncio.sleep(30)
+
+    assert len(written(simulated)) == 1
+
+
+@on_every_wiring
+@pytest.mark.parametrize("family", [EastUps, SocomecUps])
+async def test_an_earlier_reply_of_busy_does_not_have_a_command_sent_twice(rig, family):
+    """A gateway that is one reply behind passes it off as the answer to a command that was carried out."""
+    simulated = family()
+    bus = await rig.serve(simulated, baudrate=None)
+    ups = await rig.add_unit(bus)
+    carry_out = simulated.answer
+
+    def answer(request, pdu):
+        reply = carry_out(request, pdu)
+        return bytes((0x86, 6)) if request.function == 6 else reply
+
+    with patch.object(simulated, "answer", answer), pytest.raises(HomeAssistantError):
         await ups.call("start_battery_test", "press")
     await asyncio.sleep(30)
 

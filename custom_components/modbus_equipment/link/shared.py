@@ -23,6 +23,9 @@ from .transport import CONNECT_TIMEOUT, Transport, quiet_libraries
 
 # What core itself puts in for a socket, so that our parameters equal those of its other users.
 _SOCKET_BAUDRATE = 115200
+_RESEND_AFTER_BUSY = 1.0
+# The longest default time-out, with the wire time of a write at 2400 baud.
+_LONGEST_USUAL_TIMEOUT = 1.2
 
 
 def connection_params(endpoint: Endpoint) -> ModbusTcpParams | ModbusSerialParams:
@@ -40,7 +43,7 @@ class SharedTransport(Transport):
 
     It keeps its own deadline. Asking core for a short time-out would impose it on the other
     integrations, and would not end the library's minute of retries on "busy". Until our deadline,
-    the library sends any request again that was answered so, a command too.
+    the library sends any request again that was answered so, the first time after a second.
     """
 
     notices_echoes = False
@@ -100,6 +103,9 @@ class SharedTransport(Transport):
         # Core would connect by itself, with no delay and no word to the line.
         if not self.connected:
             raise NoReplyError
+        # "Busy" may be an earlier request's reply, so a write ends before its resend, unless the gateway needs longer.
+        if isinstance(request, Write) and timeout <= _LONGEST_USUAL_TIMEOUT:
+            timeout = min(timeout, _RESEND_AFTER_BUSY)
         try:
             with quiet_libraries():
                 async with asyncio.timeout(timeout) as self._deadline:
