@@ -350,6 +350,28 @@ async def test_filler_does_not_confirm_a_stray_row_of_small_numbers(rig, reads):
     watch.assert_nothing_false()
 
 
+@pytest.mark.parametrize("word", [1000, 0xFFFF])
+async def test_filler_does_not_vouch_for_a_stray_frame_that_is_near_it(rig, word):
+    simulated = Xvent()
+    bus = await rig.serve(simulated)
+    ventilation = await rig.add_unit(bus)
+    await ventilation.keep_only("room_temperature", "exhaust_temperature")
+    bus.inject(Fault.DROP_REPLY)
+    await settle(simulated)
+    changes, true_read, reads = record_changes(rig.hass), simulated.read, []
+
+    def filler_then_stray(table, address, count):
+        if table is not Table.INPUT or not address <= 0x7540 < address + count:
+            return true_read(table, address, count)
+        reads.append(count)
+        wrong = {1: [word] * count, 2: [word - 1 - offset for offset in range(count)]}
+        return wrong.get(len(reads)) or true_read(table, address, count)
+
+    with patch.object(simulated, "read", filler_then_stray):
+        await until(lambda: len(reads) > 3, within=60)
+    assert changes == []
+
+
 async def test_words_that_filler_and_a_reconnection_have_left_old_are_not_shown_beside_new_ones(rig):
     simulated = SocomecUps("gp", {1: [1], 2: [1]})
     bus, watch = await watched(rig, simulated)

@@ -201,6 +201,28 @@ async def test_two_strays_that_share_the_few_wanted_bits_do_not_confirm_each_oth
 
 
 @on_both_libraries
+async def test_any_number_of_late_replies_do_not_pass_for_a_block_that_cannot_be_read_longer(rig, all_entities):
+    """The Xvent's first settings are three words before a gap, and three at 0x9C55 are read to rule out filler."""
+    simulated = Xvent()
+    bus = await rig.serve(simulated)
+    ventilation = await rig.add_unit(bus)
+    bus.inject(Fault.DROP_REPLY, address=0x9C55)
+    await ventilation.call("child_lock", "turn_on")
+    await settle(simulated)
+    changes, true_read, late = record_changes(rig.hass), simulated.read, []
+
+    def read(table, address, count):
+        if (table, address, count) == (Table.HOLDING, 0x9C40, 3) and len(late) < 12:
+            late.append(address := 0x9C55)
+        return true_read(table, address, count)
+
+    with patch.object(simulated, "read", read):
+        await until(lambda: len(late) == 12, within=400, every=1)
+        await settle(simulated)
+    assert {state for _, state in changes} <= {"unavailable"}
+
+
+@on_both_libraries
 async def test_a_stray_refusal_makes_no_hole(rig):
     simulated = Ultraflex()
     await rig.add(simulated)

@@ -60,6 +60,8 @@ class ConfirmedRead:
         self._readings: list[Words] = []
         """What was believed before the claim, the claim, and the reads that have agreed with it."""
         self._agreed = 0
+        self._last_look: Span | None = None
+        """A part of the block, which is read once the whole has agreed with itself."""
         self._round = 1
 
     @property
@@ -110,7 +112,7 @@ class ConfirmedRead:
         if is_drift and is_plain:
             return words
         self._readings.append(words)
-        self._claim, self._agreed = reply, 0
+        self._claim, self._agreed, self._last_look = reply, 0, None
         self._proofs_at_claim = sentinel.proofs if could_be_filler else None
         # A word or two are often alike by chance. Then the longer second read will vary, and be its own proof.
         is_alike_by_chance = bool(word and self._wider) and len(reply) <= _FEW_WORDS
@@ -124,13 +126,15 @@ class ConfirmedRead:
     async def _check(self, claim: Words, known: Words | None) -> Words | None:
         block = self.block
         first = block.pick(claim)
-        span = self._wider or self._shorter(first, known) or block.span
+        span = self._last_look or self._wider or self._shorter(first, known) or block.span
         lacks_proof, self._rereads_before_proof = self._lacks_proof(), False
         try:
             reply = await self._unit.read(span, self._priority, self._attempts)
         except RefusedError as error:
             raise PaddingRefusedError(error.code) if error.is_final and span == self._wider else error from None
         could_be_filler = self._sentinel.could_be_filler(span, reply)
+        # Another read may have found filler while this one waited for the line.
+        lacks_proof |= self._lacks_proof()
         newer = dict(enumerate(reply, span.address - block.span.address))
         second = block.pick(tuple(newer.get(offset, word) for offset, word in enumerate(claim)))
 
@@ -144,13 +148,14 @@ class ConfirmedRead:
                 raise GarbledError
             return None
 
-        if self._proofs_at_claim is not None and (could_be_filler or not span.covers(block.span)):
-            if first != second and self._round < _ROUNDS:
-                # Filler began or ended between the two, or a lone word has moved.
+        if self._proofs_at_claim is not None:
+            is_own_proof = not could_be_filler and span.covers(block.span)
+            if first != second and self._round < _ROUNDS and (not is_own_proof or faults_of(self._unit)):
+                # Filler began or ended between the two, the second is a stray frame, or a lone word has moved.
                 self._claim = None
                 self._round += 1
                 return None
-            if lacks_proof:
+            if lacks_proof and not is_own_proof:
                 return None
 
         self._agreed += 1
@@ -159,6 +164,10 @@ class ConfirmedRead:
         may_be_spliced = self._may_be_spliced(span, reply, second) and len(self._readings) < _MOST_READINGS_OF_AN_END
         self._readings.append(second)
         if may_be_spliced or self._agreed <= self._repeats_needed(span) + may_be_damaged:
+            return None
+        # Any number of another read's late replies can be about, and they all agree. None can answer a shorter read.
+        if span == block.span and self._has_double(span) and (ends := _without_an_end(span)):
+            self._last_look = ends[0]
             return None
         return first if could_be_filler and self._proofs_at_claim is None else second
 
@@ -208,21 +217,26 @@ class ConfirmedRead:
     def _shorter(self, claim: Words, known: Words | None) -> Span | None:
         """Return the read less one end, an end with no news in it if there is one."""
         block = self.block
-        table, address, length = block.span
-        cut = (length - 1) % 8 + 1 if table in BIT_TABLES else 1
-        if length <= cut:
+        if (ends := _without_an_end(block.span)) is None:
             return None
+        head, tail = ends
         # Filler and splices can be in one word alone, and close to the truth.
         is_strict = self._proofs_at_claim is not None or self._fears_splices
         if known is None or is_strict:
             indexes = [index for index, word in enumerate(claim) if known is None or word != known[index]]
         else:
             indexes = block.news(known, claim)
-        news = [block.offsets[index] for index in indexes]
-        head, tail = Span(table, address, length - cut), Span(table, address + cut, length - cut)
-        if all(offset < length - cut for offset in news):
+        news = [block.span.address + block.offsets[index] for index in indexes]
+        if all(address < head.end for address in news):
             return head
-        if all(offset >= cut for offset in news):
+        if all(address >= tail.address for address in news):
             return tail
         # With news at both ends, enough other words must remain to vouch for the frame.
-        return head if table not in BIT_TABLES and length > 3 and not is_strict else None
+        return head if head.table not in BIT_TABLES and head.length > _FEW_WORDS and not is_strict else None
+
+
+def _without_an_end(span: Span) -> tuple[Span, Span] | None:
+    """Return the head and the tail that have a shorter reply than the whole."""
+    table, address, length = span
+    cut = (length - 1) % 8 + 1 if table in BIT_TABLES else 1
+    return (Span(table, address, length - cut), Span(table, address + cut, length - cut)) if length > cut else None
