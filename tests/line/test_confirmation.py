@@ -1,18 +1,25 @@
-"""Reads that wait for one line at once, in an order that only their own steps can set."""
+"""Confirmed reads alone, for orders of events that polling cannot be steered into."""
 
 import asyncio
+from itertools import count
+from unittest.mock import patch
 
+import pytest
+
+from custom_components.modbus_equipment.link.direct import DirectTransport
 from custom_components.modbus_equipment.link.endpoint import Endpoint, SerialSettings, Wiring
+from custom_components.modbus_equipment.link.errors import NoReplyError
+from custom_components.modbus_equipment.link.line import Line
 from custom_components.modbus_equipment.link.pool import LinePool
 from custom_components.modbus_equipment.link.requests import Span, Table
-from custom_components.modbus_equipment.link.turns import Priority
-from custom_components.modbus_equipment.link.unit import UnitRules
+from custom_components.modbus_equipment.link.turns import Pace, Priority
+from custom_components.modbus_equipment.link.unit import Unit, UnitRules
 from custom_components.modbus_equipment.registers.block import Block
 from custom_components.modbus_equipment.registers.confirmation import ConfirmedRead
 from custom_components.modbus_equipment.registers.fields import register
 from custom_components.modbus_equipment.registers.planner import Read
 from custom_components.modbus_equipment.registers.sentinel import FilledError, Sentinel
-from modbus_equipment_tools.simulator import Bus
+from modbus_equipment_tools.simulator import Bus, Fault
 from tests.simulator.harness import Plain
 
 
@@ -31,3 +38,26 @@ async def test_filler_that_another_read_has_just_found_confirms_nothing(fast_clo
             simulated.fill(7)
             steps = sentinel.read(Priority.COMMAND, 1), read.finish()
             assert [type(end) for end in await asyncio.gather(*steps, return_exceptions=True)] == [FilledError] * 2
+
+
+@pytest.mark.parametrize("spliced", range(1, 9))
+async def test_a_spliced_end_is_doubted_however_many_sound_reads_came_before(fast_clock, socket_enabled, spliced):
+    """On core's Modbus TCP connection, the first byte of the next frame can pass for a measurement's low byte."""
+    simulated, words = Plain(), Span(Table.HOLDING, 0, 2)
+    async with Bus({1: simulated}) as bus:
+        line = Line(DirectTransport(Endpoint(Wiring.TCP, "127.0.0.1", await bus.serve_tcp(), shared=True)))
+        unit = Unit(line, 1, Pace(), UnitRules(SerialSettings(9600), timeout=1))
+        bus.inject(Fault.DROP_REPLY, count=2)
+        for _ in range(2):
+            with pytest.raises(NoReplyError):
+                await unit.read(words, Priority.COMMAND)
+        unit.discard_reply()
+        unit.discard_reply()
+        fields = register(Table.HOLDING, 0), register(Table.HOLDING, 1).analog().field
+        replies = ([1, 0x0B00 if number == spliced else 0x0B39] for number in count(1))
+
+        with patch.object(simulated, "read", lambda *_: next(replies)):
+            believed = await ConfirmedRead(unit, Block(Read(words, (words,)), fields), Priority.COMMAND).finish((0, 0))
+        unit.close()
+        await line.close()
+    assert believed == (1, 0x0B39)

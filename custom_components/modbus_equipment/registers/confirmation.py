@@ -24,7 +24,8 @@ _ROUNDS = 3
 _MOST_REPEATS = 4
 _ENOUGH_BITS = 16
 _FEW_WORDS = 2
-_MOST_READINGS_OF_AN_END = 5
+# A restless word at the end of a frame never repeats.
+_MOST_DOUBTED_ENDS = 3
 
 
 class PaddingRefusedError(RefusedError):
@@ -59,7 +60,7 @@ class ConfirmedRead:
         self._rereads_before_proof = False
         self._readings: list[Words] = []
         """What was believed before the claim, the claim, and the reads that have agreed with it."""
-        self._agreed = 0
+        self._agreed = self._doubted_ends = 0
         self._last_look: Span | None = None
         """A part of the block, which is read once the whole has agreed with itself."""
         self._round = 1
@@ -112,7 +113,8 @@ class ConfirmedRead:
         if is_drift and is_plain:
             return words
         self._readings.append(words)
-        self._claim, self._agreed, self._last_look = reply, 0, None
+        self._claim, self._last_look = reply, None
+        self._agreed = self._doubted_ends = 0
         self._proofs_at_claim = sentinel.proofs if could_be_filler else None
         # A word or two are often alike by chance. Then the longer second read will vary, and be its own proof.
         is_alike_by_chance = bool(word and self._wider) and len(reply) <= _FEW_WORDS
@@ -161,7 +163,8 @@ class ConfirmedRead:
         self._agreed += 1
         # Modbus TCP has no CRC, so a jump between the two may be a cut-off frame that the next one completed.
         may_be_damaged = not self._unit.line.endpoint.is_rtu and bool(block.jumped(first, second))
-        may_be_spliced = self._may_be_spliced(span, reply, second) and len(self._readings) < _MOST_READINGS_OF_AN_END
+        may_be_spliced = self._may_be_spliced(span, reply, second) and self._doubted_ends < _MOST_DOUBTED_ENDS
+        self._doubted_ends += may_be_spliced
         self._readings.append(second)
         if may_be_spliced or self._agreed <= self._repeats_needed(span) + may_be_damaged:
             return None
