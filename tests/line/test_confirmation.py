@@ -1,6 +1,7 @@
 """Confirmed reads alone, for orders of events that polling cannot be steered into."""
 
 import asyncio
+from contextlib import asynccontextmanager
 from itertools import count
 from unittest.mock import patch
 
@@ -23,21 +24,27 @@ from modbus_equipment_tools.simulator import Bus, Fault
 from tests.simulator.harness import Plain
 
 
-async def test_filler_that_another_read_has_just_found_confirms_nothing(fast_clock, socket_enabled):
-    """The second read has had its proof, but is still waiting for the line when the filler begins again."""
-    simulated, words, sentinel_span = Plain(), Span(Table.HOLDING, 0, 4), Span(Table.HOLDING, 6, 3)
+@asynccontextmanager
+async def one_block():
+    """Yield a device, its sentinel, and a read of its first four words."""
+    simulated, words = Plain(), Span(Table.HOLDING, 0, 4)
     async with Bus({1: simulated}, baudrate=9600) as bus:
         endpoint = Endpoint(Wiring.RTU_OVER_TCP, "127.0.0.1", await bus.serve_rtu_over_tcp())
         async with LinePool().unit(endpoint, 1, UnitRules(SerialSettings(9600), timeout=1)) as unit:
-            sentinel = Sentinel(unit, sentinel_span)
+            sentinel = Sentinel(unit, Span(Table.HOLDING, 6, 3))
             block = Block(Read(words, (words,), words._replace(length=5)), [register(*words)])
-            read = ConfirmedRead(unit, block, Priority.BACKGROUND, sentinel=sentinel)
-            simulated.fill(7, reads=1)
-            assert [await read.step(None), await read.step(None)] == [None, None]
+            yield simulated, sentinel, ConfirmedRead(unit, block, Priority.BACKGROUND, sentinel=sentinel)
 
-            simulated.fill(7)
-            steps = sentinel.read(Priority.COMMAND, 1), read.finish()
-            assert [type(end) for end in await asyncio.gather(*steps, return_exceptions=True)] == [FilledError] * 2
+
+async def test_filler_that_another_read_has_just_found_confirms_nothing(fast_clock, socket_enabled):
+    """The second read has had its proof, but is still waiting for the line when the filler begins again."""
+    async with one_block() as (simulated, sentinel, read):
+        simulated.fill(7, reads=1)
+        assert [await read.step(None), await read.step(None)] == [None, None]
+
+        simulated.fill(7)
+        steps = sentinel.read(Priority.COMMAND, 1), read.finish()
+        assert [type(end) for end in await asyncio.gather(*steps, return_exceptions=True)] == [FilledError] * 2
 
 
 @pytest.mark.parametrize("spliced", range(1, 9))
@@ -61,3 +68,25 @@ async def test_a_spliced_end_is_doubted_however_many_sound_reads_came_before(fas
         unit.close()
         await line.close()
     assert believed == (1, 0x0B39)
+
+
+async def test_filler_that_has_waited_long_is_not_confirmed_by_the_next_spell(fast_clock, socket_enabled):
+    """On a busy line, a slow block can wait for its second read through all the good time between two spells."""
+    async with one_block() as (simulated, _, read):
+        simulated.fill(0, reads=1)
+        assert [await read.step(None), await read.step(None)] == [None, None]
+        await asyncio.sleep(20)
+
+        simulated.fill(0)
+        with pytest.raises(FilledError):
+            await read.finish()
+
+
+async def test_true_zeros_are_believed_however_long_each_read_waits(fast_clock, socket_enabled):
+    async with one_block() as (simulated, _, read):
+        simulated.pin(Table.HOLDING, 0, *[0] * 5)
+        steps = []
+        while len(steps) < 6 and not any(steps):
+            steps.append(await read.step(None))
+            await asyncio.sleep(20)
+        assert steps[-1] == (0, 0, 0, 0)

@@ -12,6 +12,8 @@ A reply that says what we believe already is believed at once. News has to pass 
 A believed word can still be no possible value. That is for its source to say, in `fields`.
 """
 
+import asyncio
+
 from ..link.errors import GarbledError, RefusedError
 from ..link.requests import BIT_TABLES, Span, Words
 from ..link.turns import Priority
@@ -24,6 +26,7 @@ _ROUNDS = 3
 _MOST_REPEATS = 4
 _ENOUGH_BITS = 16
 _FEW_WORDS = 2
+_STALE_AFTER = 3.0
 # A restless word at the end of a frame never repeats.
 _MOST_DOUBTED_ENDS = 3
 
@@ -57,6 +60,9 @@ class ConfirmedRead:
         self._claim: Words | None = None
         self._proofs_at_claim: int | None = None
         """Set if the claim could be filler."""
+        self._claimed_at = 0.0
+        self._may_go_stale = not unit.rules.is_slow
+        self._loop = asyncio.get_running_loop()
         self._rereads_before_proof = False
         self._readings: list[Words] = []
         """What was believed before the claim, the claim, and the reads that have agreed with it."""
@@ -82,6 +88,9 @@ class ConfirmedRead:
 
     async def step(self, known: Words | None) -> Words | None:
         """Make one request. Return the block's wanted words if they are settled, given those believed so far."""
+        # The longer a claim of filler waits, the likelier is a second spell. Once only, or a busy line would starve it.
+        if self._claim is not None and self._is_stale_filler():
+            self._claim, self._may_go_stale = None, False
         if self._claim is None:
             words = self._judge_first(await self._unit.read(self.block.span, self._priority, self._attempts), known)
         elif self._lacks_proof() and not self._rereads_before_proof:
@@ -113,7 +122,7 @@ class ConfirmedRead:
         if is_drift and is_plain:
             return words
         self._readings.append(words)
-        self._claim, self._last_look = reply, None
+        self._claim, self._claimed_at, self._last_look = reply, self._loop.time(), None
         self._agreed = self._doubted_ends = 0
         self._proofs_at_claim = sentinel.proofs if could_be_filler else None
         # A word or two are often alike by chance. Then the longer second read will vary, and be its own proof.
@@ -121,6 +130,10 @@ class ConfirmedRead:
         # On a faulty line the claim may be a stray frame, which filler that begins after the proof would confirm.
         self._rereads_before_proof = is_alike_by_chance or faults_of(self._unit) > 0
         return None
+
+    def _is_stale_filler(self) -> bool:
+        could_be_filler = self._proofs_at_claim is not None
+        return could_be_filler and self._may_go_stale and self._loop.time() - self._claimed_at > _STALE_AFTER
 
     def _lacks_proof(self) -> bool:
         return self._proofs_at_claim is not None and not self._sentinel.has_proof_since(self._proofs_at_claim)
