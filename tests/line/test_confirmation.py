@@ -90,3 +90,18 @@ async def test_true_zeros_are_believed_however_long_each_read_waits(fast_clock, 
             steps.append(await read.step(None))
             await asyncio.sleep(20)
         assert steps[-1] == (0, 0, 0, 0)
+
+
+async def test_filler_that_comes_late_does_not_confirm_filler(fast_clock, socket_enabled):
+    """The reply to another read of five words was lost during the spell, and comes after the proof."""
+    async with one_block() as (simulated, _, read):
+        simulated.mute(Table.HOLDING, 5)
+        with pytest.raises(NoReplyError):
+            await read._unit.read(Span(Table.HOLDING, 1, 5), Priority.STATUS)
+        simulated.fill(0, reads=2)
+        while simulated.requests[-1].address != 6:
+            assert await read.step(None) is None
+        assert await read.step(None) is None
+
+        simulated.fill(0, reads=1)
+        assert await read.finish() == (100, 101, 102, 103)

@@ -208,8 +208,9 @@ class ConfirmedRead:
         block, unanswered = self.block, self._unit.unanswered_like(span).total()
         if span == block.span or (span.table in BIT_TABLES and len(block.cells) < _ENOUGH_BITS):
             return min(unanswered + self._unit.health.counters.discarded_replies, _MOST_REPEATS)
-        # Late replies of both lengths are about, and two rows of zeros do agree.
-        return min(unanswered, _MOST_REPEATS // 2) if self._has_double(block.span) and self._has_double(span) else 0
+        # Two rows of zeros do agree: if late replies of both lengths are about, or one is from the claim's own filler.
+        may_both_be_late = self._has_double(block.span) and self._has_double(span)
+        return min(unanswered, _MOST_REPEATS // 2) if may_both_be_late or self._proofs_at_claim is not None else 0
 
     def _has_double(self, span: Span) -> bool:
         """Whether another read's late reply would pass for this one's. A twin module's is too alike to stand out."""
