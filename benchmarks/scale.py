@@ -17,7 +17,7 @@ from homeassistant.core import CoreState
 from homeassistant.setup import async_setup_component
 
 from custom_components.modbus_equipment.const import DOMAIN
-from custom_components.modbus_equipment.platforms import PLATFORMS
+from custom_components.modbus_equipment.running.platforms import PLATFORMS
 
 from .bench import add_remote, raise_if_unavailable
 from .home_assistant import home_assistant

@@ -8,7 +8,7 @@ from homeassistant.core import CoreState
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 
-from custom_components.modbus_equipment.alarm_groups.causes import CAUSES, CONSEQUENCES
+from custom_components.modbus_equipment.automations.causes import CAUSES, CONSEQUENCES
 from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Ultraflex, Xvent
 from testbed.rig import until
 

@@ -289,7 +289,7 @@ async def test_a_port_is_stored_by_its_stable_name(rig, tmp_path):
     by_id = tmp_path / "usb-FTDI_A1B2-if00-port0"
     by_id.symlink_to(rig.connection(bus)["device"])
     target = str(by_id.resolve())
-    with patch("custom_components.modbus_equipment.probing.get_serial_by_id", {target: str(by_id)}.get):
+    with patch("custom_components.modbus_equipment.adding.probing.get_serial_by_id", {target: str(by_id)}.get):
         ups = await rig.add_unit(bus, device=f" {target} ")
     assert ups.entry.data["device"] == str(by_id)
 

@@ -8,7 +8,7 @@ from collections import Counter
 
 import pytest
 
-from custom_components.modbus_equipment.platforms import PLATFORM_OF
+from custom_components.modbus_equipment.running.platforms import PLATFORM_OF
 from modbus_equipment_tools.simulator import SocomecUps
 from scripts.untranslated import LANGUAGES, TRANSLATIONS, load, main, mismatches
 from tests.layouts import all_layouts

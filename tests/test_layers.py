@@ -25,7 +25,8 @@ def imports_of(package):
 
 
 @pytest.mark.parametrize(
-    ("layer", "below"), [("link", []), ("registers", ["link"]), ("equipment", ["link", "registers"]), ("nut", [])]
+    ("layer", "below"),
+    [("link", []), ("registers", ["link"]), ("equipment", ["link", "registers"]), ("nut.protocol", [])],
 )
 def test_a_layer_imports_only_those_below_it_and_never_home_assistant(layer, below):
     allowed = tuple(f"{PACKAGE}.{name}." for name in (layer, *below))

@@ -8,7 +8,7 @@ import pytest
 from homeassistant.config_entries import ConfigEntryState
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
-from custom_components.modbus_equipment.platforms import PLATFORM_OF
+from custom_components.modbus_equipment.running.platforms import PLATFORM_OF
 from modbus_equipment_tools.simulator import EastUps, Ensto, Replay, SocomecUps, Table, Ultraflex, Xvent
 from testbed.rig import DOMAIN, EQUIPMENT, Added, until
 from tests.helpers import events, every_family, settle, written

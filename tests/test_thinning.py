@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from custom_components.modbus_equipment.entities.deadband import Deadband
+from custom_components.modbus_equipment.entities.flicker import can_flicker, flicker_of
 from custom_components.modbus_equipment.registers.points import Measurement
-from custom_components.modbus_equipment.thinning.deadband import Deadband
-from custom_components.modbus_equipment.thinning.flicker import can_flicker, flicker_of
 from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, SocomecUps, Table, Ultraflex, Xvent
 
 from .helpers import both_upses, settle

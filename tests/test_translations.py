@@ -9,13 +9,14 @@ from pathlib import Path
 import yaml
 
 from custom_components import modbus_equipment
-from custom_components.modbus_equipment import forms, issues
+from custom_components.modbus_equipment.adding import forms
 from custom_components.modbus_equipment.equipment import FAMILIES
 from custom_components.modbus_equipment.link.endpoint import Wiring
-from custom_components.modbus_equipment.nut_service.ports import NUT_REPAIRS
-from custom_components.modbus_equipment.nut_service.sensor import NUT_CLIENTS
-from custom_components.modbus_equipment.platforms import PLATFORM_OF
+from custom_components.modbus_equipment.nut.ports import NUT_REPAIRS
+from custom_components.modbus_equipment.nut.sensor import NUT_CLIENTS
 from custom_components.modbus_equipment.registers.points import Events, Fan, NameList, Selection, State
+from custom_components.modbus_equipment.running import issues
+from custom_components.modbus_equipment.running.platforms import PLATFORM_OF
 from custom_components.modbus_equipment.shutdown.sensor import SHUTDOWN_DUE
 from tests.layouts import all_layouts, all_points
 
@@ -87,7 +88,7 @@ def test_every_part_has_its_name():
 
 
 def raised_keys():
-    """Return each error key in the source with its placeholders, and the files that raise it."""
+    """Return each error key in the source with its placeholders, and where a user can meet it."""
     keys = defaultdict(lambda: (set(), set()))
     for path in ROOT.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
@@ -98,36 +99,34 @@ def raised_keys():
                 for choice in choices:
                     if isinstance(choice, ast.Constant) and isinstance(choice.value, str):
                         keys[choice.value][0].update(keyword.arg for keyword in node.keywords)
-                        keys[choice.value][1].add(path.stem)
+                        keys[choice.value][1].update(places_of(path, called))
     return keys
+
+
+def places_of(path, error_class):
+    if path.stem == "options":
+        return {"options"}
+    if path.parent.name == "adding" or path.stem in ("config_flow", "detection", "hosts"):
+        return {"config"}
+    # What goes wrong in reaching or recognising a device can do so in the form too.
+    is_first_contact = error_class.startswith(("Connect", "WrongDevice", "Unsupported"))
+    return {"config", "action"} if is_first_contact or path.stem in ("errors", "family", "sentinel") else {"action"}
 
 
 def test_every_error_has_its_message_and_none_is_left_over():
     keys = raised_keys()
-    heater = (ROOT / "equipment/ultraflex/layout.py").read_text()
-    for key in ("wrong_device", *re.findall(r'"(heat_inhibited_\w+)"', heater)):
-        keys[key][1].add("family" if key == "wrong_device" else "layout")
-    for key in ("no_target", "target_is_no_ups", "target_is_not_ours"):
-        keys[key][1].add("commands")
-    keys["other_serial_number"][1].discard("startup")  # raised and caught there
-    keys["not_loaded"][1].discard("line")  # only a command that outlives its entry meets it
-    keys["unknown_alarm"] = {"alarm"}, {"commands"}
-    for key, message in STRINGS["options"]["error"].items():
-        placeholders, files = keys[key]
-        assert placeholders == set(re.findall(r"{(\w+)}", message))
-        files.remove("options")
-        if not files:
-            del keys[key]
-    in_flows, in_actions = STRINGS["config"]["error"], {k: v["message"] for k, v in STRINGS["exceptions"].items()}
-
-    assert in_flows.keys() | in_actions.keys() == keys.keys()
-    for key, (placeholders, files) in keys.items():
-        if files - {"hosts", "probing", "detection", "config_flow", "forms"}:
-            assert key in in_actions
-        if files - {"commands", "controls", "device", "layout", "points", "session", "stand_ins", "unit"}:
-            assert key in in_flows
-        for message in (in_flows.get(key), in_actions.get(key)):
-            assert message is None or set(re.findall(r"{(\w+)}", message)) == placeholders
+    messages = {
+        "options": STRINGS["options"]["error"],
+        "config": STRINGS["config"]["error"],
+        "action": {key: texts["message"] for key, texts in STRINGS["exceptions"].items()},
+    }
+    keys["other_serial_number"][1].discard("config")  # a form compares serial numbers itself
+    keys["not_loaded"][1].discard("config")  # only a command that outlives its entry meets it
+    for key, (placeholders, places) in keys.items():
+        for place in places:
+            assert set(re.findall(r"{(\w+)}", messages[place][key])) == placeholders, (place, key)
+    source = "".join(path.read_text() for path in ROOT.rglob("*.py"))
+    assert [key for texts in messages.values() for key in texts if f'"{key}"' not in source] == []
 
 
 def test_every_action_is_described():

@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.home_assistant import home_assistant
+from custom_components.modbus_equipment.running import coordinator
 from testbed.rig import Rig
 from testbed.virtual_time import virtual_time
 
@@ -32,7 +33,7 @@ def main() -> int:
     parser.add_argument("--transport", choices=("tcp", "rtu_over_tcp", "serial"), default="rtu_over_tcp")
     parser.add_argument("--shared", action="store_true", help="use core's connection, and not pymodbus")
     # Outages are the point here, and each would log a line.
-    logging.getLogger("custom_components.modbus_equipment.coordinator").addFilter(lambda record: bool(record.exc_info))
+    logging.getLogger(coordinator.__name__).addFilter(lambda record: bool(record.exc_info))
     result = asyncio.run(_run(parser.parse_args()))
     for name, value in result.figures.items():
         print(f"{name}: {value}")

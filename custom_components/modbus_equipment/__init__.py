@@ -12,30 +12,33 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.device_registry import AnyDeviceEntry
 from homeassistant.helpers.typing import ConfigType
 
+from .adding.probing import async_check_port_name
+from .automations.actions import async_setup_services
 from .automations.feed import async_get_feed
-from .commissioning.damaged_options import async_drop_damaged_options
-from .commissioning.stand_ins import async_add_stand_ins, async_remove_stand_ins
-from .commissioning.startup import StopGuard, async_go_in_single_file, async_retry_when_it_answers
-from .connection import async_get_connections, endpoint_from_data, family_of, tuned
 from .const import CONF_UNIT_ID, DOMAIN
-from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
 from .dashboard import async_setup_dashboard
-from .devices import identifier
-from .errors import translated
-from .issues import async_clear_issues_of_stopped_entries
+from .entities.stand_ins import async_add_stand_ins, async_remove_stand_ins
 from .link.errors import ExplainedError
-from .migration import async_migrate_entry as async_migrate_entry
-from .nut_service.service import async_serve_nut
-from .platforms import PLATFORMS
-from .probing import async_check_port_name
-from .services import async_setup_services
+from .nut.service import async_serve_nut
+from .options import async_drop_damaged_options
+from .released_names import keep_released_names
+from .running.connection import async_get_connections, endpoint_from_data, family_of, tuned
+from .running.coordinator import EquipmentConfigEntry, EquipmentCoordinator
+from .running.devices import identifier
+from .running.errors import translated
+from .running.issues import async_clear_issues_of_stopped_entries
+from .running.migration import async_migrate_entry as async_migrate_entry
+from .running.platforms import PLATFORMS
+from .running.startup import StopGuard, async_go_in_single_file, async_retry_when_it_answers
+from .running.storage import MemoryStore
 from .shutdown.sensor import async_show_shutdown_due
 from .shutdown.watch import async_start_watch
-from .storage import MemoryStore
 
 type _Follower = Callable[[EquipmentCoordinator], CALLBACK_TYPE]
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
+
+keep_released_names()
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:

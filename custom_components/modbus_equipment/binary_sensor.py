@@ -6,9 +6,9 @@ from homeassistant.components.binary_sensor import BinarySensorDeviceClass, Bina
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
-from .entity import PointEntity, async_add_points
+from .entities.entity import PointEntity, async_add_points
 from .registers.points import Condition, Indicator
+from .running.coordinator import EquipmentConfigEntry, EquipmentCoordinator
 
 PARALLEL_UPDATES = 0
 

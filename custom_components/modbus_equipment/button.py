@@ -6,11 +6,11 @@ from homeassistant.components.button import ButtonEntity
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .calls.entity import CalledEntity
-from .coordinator import EquipmentConfigEntry
-from .entity import async_add_points
-from .errors import translated_as
+from .entities.controls import CalledEntity
+from .entities.entity import async_add_points
 from .registers.points import Button
+from .running.coordinator import EquipmentConfigEntry
+from .running.errors import translated_as
 
 # The device queues its commands itself, and lets a stop overtake.
 PARALLEL_UPDATES = 0

@@ -10,15 +10,7 @@ from homeassistant.config_entries import SOURCE_RECONFIGURE, ConfigEntry, Config
 from homeassistant.const import CONF_MODEL, CONF_TIMEOUT
 from homeassistant.core import callback
 
-from . import migration
-from .commissioning.identity import async_adopt, async_owner_of, is_device_of, unique_id_of
-from .commissioning.moving import async_stopped, async_take_along, stranded
-from .connection import async_get_connections, data_from_endpoint, endpoint_from_data, family_of
-from .const import CONF_EQUIPMENT, CONF_TRANSPORT, CONF_UNIT_ID, DOMAIN
-from .equipment import FAMILIES
-from .equipment.detection import Found
-from .equipment.family import Family
-from .forms import (
+from .adding.forms import (
     EQUIPMENT_FORM,
     REPLACED,
     answers_from_entry,
@@ -28,11 +20,19 @@ from .forms import (
     reconfigure_form,
     timing_from_answers,
 )
-from .issues import as_plain_markdown
+from .adding.moving import async_stopped, async_take_along, stranded
+from .adding.probing import async_endpoint_from_form, async_entries_at, async_find
+from .const import CONF_EQUIPMENT, CONF_TRANSPORT, CONF_UNIT_ID, DOMAIN
+from .equipment import FAMILIES
+from .equipment.detection import Found
+from .equipment.family import Family
 from .link.endpoint import Endpoint, Wiring
 from .link.errors import ExplainedError
 from .options import EquipmentOptionsFlow
-from .probing import async_endpoint_from_form, async_entries_at, async_find
+from .running import migration
+from .running.connection import async_get_connections, data_from_endpoint, endpoint_from_data, family_of
+from .running.identity import async_adopt, async_owner_of, is_device_of, unique_id_of
+from .running.issues import as_plain_markdown
 
 _LOGGER = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import CONF_DEVICE, CONF_HOST
 from homeassistant.core import HomeAssistant
 
-from .coordinator import EquipmentConfigEntry
 from .equipment.dump import dump
-from .nut_service.options import CONF_NUT_CLIENTS
+from .nut.options import CONF_NUT_CLIENTS
+from .running.coordinator import EquipmentConfigEntry
 
 # A port's stable name holds the adapter's serial number.
 _PRIVATE = {CONF_DEVICE, CONF_HOST, CONF_NUT_CLIENTS, "serial_number"}

@@ -9,11 +9,11 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.start import async_at_started
 
-from .alarm_groups import AlarmGroups
-from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
-from .entity import PointEntity, async_add_points
+from .automations.alarm_groups import AlarmGroups
+from .entities.entity import PointEntity, async_add_points
 from .equipment.alarms import ALARM_EVENTS
 from .registers.points import Events
+from .running.coordinator import EquipmentConfigEntry, EquipmentCoordinator
 
 PARALLEL_UPDATES = 0
 

@@ -6,11 +6,11 @@ from homeassistant.components.number import NumberDeviceClass, NumberEntity, Num
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .calls.entity import ControlEntity
-from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
-from .entity import async_add_points
-from .quantities import PRESENTATIONS
+from .entities.controls import ControlEntity
+from .entities.entity import async_add_points
+from .entities.quantities import PRESENTATIONS
 from .registers.points import Setting
+from .running.coordinator import EquipmentConfigEntry, EquipmentCoordinator
 
 # The device queues its commands itself, and lets a stop overtake.
 PARALLEL_UPDATES = 0

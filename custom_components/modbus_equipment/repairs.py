@@ -7,14 +7,14 @@ from homeassistant.components.repairs import RepairsFlow, RepairsFlowResult
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 
-from .commissioning.identity import async_adopt, async_owner_of, is_device_of
-from .commissioning.moving import async_stopped
+from .adding.moving import async_stopped
+from .adding.probing import async_find_successor
 from .const import CONF_EQUIPMENT
 from .equipment.detection import Found
 from .equipment.family import WrongDeviceError
-from .issues import OTHER_DEVICE, as_plain_markdown
 from .link.errors import ExplainedError
-from .probing import async_find_successor
+from .running.identity import async_adopt, async_owner_of, is_device_of
+from .running.issues import OTHER_DEVICE, as_plain_markdown
 
 
 class ReplacementFlow(RepairsFlow):

@@ -6,10 +6,10 @@ from homeassistant.components.select import SelectEntity
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .calls.entity import ControlEntity
-from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
-from .entity import async_add_points
+from .entities.controls import ControlEntity
+from .entities.entity import async_add_points
 from .registers.points import Selection
+from .running.coordinator import EquipmentConfigEntry, EquipmentCoordinator
 
 # The device queues its commands itself, and lets a stop overtake.
 PARALLEL_UPDATES = 0

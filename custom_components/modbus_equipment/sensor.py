@@ -11,14 +11,14 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.event import async_call_later
 
 from .const import CONF_EVERY_CHANGE
-from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
-from .entity import PointEntity, async_add_points
-from .quantities import PRESENTATIONS
+from .entities.deadband import Deadband
+from .entities.entity import PointEntity, async_add_points
+from .entities.flicker import can_flicker, flicker_of, zero_means_off
+from .entities.quantities import PRESENTATIONS
 from .registers.fields import Tier
 from .registers.listing import Listing
 from .registers.points import Measurement, NameList, Quantity, State
-from .thinning.deadband import Deadband
-from .thinning.flicker import can_flicker, flicker_of, zero_means_off
+from .running.coordinator import EquipmentConfigEntry, EquipmentCoordinator
 
 PARALLEL_UPDATES = 0
 

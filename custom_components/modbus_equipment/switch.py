@@ -10,11 +10,11 @@ from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .calls.entity import ControlEntity
-from .calls.watch import Request, async_get_call_watch, async_prepare_for_scenes
-from .coordinator import EquipmentConfigEntry, EquipmentCoordinator
-from .entity import async_add_points
+from .entities.calls import Call, async_get_call_watch, async_prepare_for_scenes
+from .entities.controls import ControlEntity
+from .entities.entity import async_add_points
 from .registers.points import Toggle
+from .running.coordinator import EquipmentConfigEntry, EquipmentCoordinator
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -96,7 +96,7 @@ class StopSwitch(ToggleSwitch):
         await (self.async_turn_on() if is_at_rest else self.async_turn_off())
 
     @override
-    def _expect_scene(self, request: Request) -> None:
+    def _expect_scene(self, request: Call) -> None:
         super()._expect_scene(request)
         # A start that waits still shows as off, so a scene's "off" makes no call. Its "on" makes a new one.
         if self.point.hazardous:

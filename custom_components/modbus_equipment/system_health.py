@@ -10,7 +10,7 @@ from homeassistant.components.system_health import SystemHealthRegistration
 from homeassistant.core import HomeAssistant, callback
 
 from .const import DOMAIN
-from .coordinator import EquipmentConfigEntry
+from .running.coordinator import EquipmentConfigEntry
 
 
 @callback

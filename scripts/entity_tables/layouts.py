@@ -12,7 +12,7 @@ from custom_components.modbus_equipment.equipment.socomec.pages import CONFIGURA
 from custom_components.modbus_equipment.equipment.tracker import Event, Memory
 from custom_components.modbus_equipment.link.health import Counters
 from custom_components.modbus_equipment.link.requests import Span, Words
-from custom_components.modbus_equipment.nut_service.sensor import NUT_CLIENTS
+from custom_components.modbus_equipment.nut.sensor import NUT_CLIENTS
 from custom_components.modbus_equipment.registers.fields import Tier
 from custom_components.modbus_equipment.registers.points import Point
 from custom_components.modbus_equipment.registers.reader import Reader

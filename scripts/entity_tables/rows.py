@@ -4,10 +4,10 @@ import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from custom_components.modbus_equipment.platforms import PLATFORM_OF
-from custom_components.modbus_equipment.quantities import PRESENTATIONS
+from custom_components.modbus_equipment.entities.quantities import PRESENTATIONS
 from custom_components.modbus_equipment.registers import points as kinds
 from custom_components.modbus_equipment.registers.points import Point, Quantity
+from custom_components.modbus_equipment.running.platforms import PLATFORM_OF
 from modbus_equipment_tools.master.wording import name_of
 
 from .addresses import Notation

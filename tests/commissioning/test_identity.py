@@ -6,8 +6,8 @@ import pytest
 from homeassistant.config_entries import ConfigEntryDisabler, ConfigEntryState
 from homeassistant.data_entry_flow import FlowResultType
 
-from custom_components.modbus_equipment.commissioning.identity import unique_id_of
 from custom_components.modbus_equipment.equipment.family import Identity
+from custom_components.modbus_equipment.running.identity import unique_id_of
 from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, SocomecUps, Table, Xvent
 from testbed.rig import until
 from tests.commissioning.flows import begin_reconfigure, error_of, open_repair, reconfigure, submit_repair

@@ -12,7 +12,7 @@ from homeassistant.components.usb import USBDevice
 from homeassistant.requirements import RequirementsNotFound
 from pymodbus.transport import serialtransport
 
-from custom_components.modbus_equipment.commissioning import ports
+from custom_components.modbus_equipment.running import ports
 from modbus_equipment_tools.simulator import EastUps
 from tests.commissioning.flows import error_of, reconfigure
 from tests.helpers import repairs
@@ -37,7 +37,7 @@ def udev(folder, target, serial_numbers, *, has_by_id=True, has_by_path=True):
         for n, serial in enumerate(serial_numbers)
     ]
     with (
-        patch("custom_components.modbus_equipment.probing.get_serial_by_id", by_id),
+        patch("custom_components.modbus_equipment.adding.probing.get_serial_by_id", by_id),
         patch.object(ports, "scan_serial_ports", return_value=adapters),
         patch.object(ports, "_BY_PATH", folder / "by_path"),
     ):

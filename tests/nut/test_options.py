@@ -8,7 +8,7 @@ from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.helpers.translation import async_get_translations
 
 from custom_components.modbus_equipment.diagnostics import async_get_config_entry_diagnostics
-from custom_components.modbus_equipment.nut_service.options import NutSettings
+from custom_components.modbus_equipment.nut.options import NutSettings
 from modbus_equipment_tools.simulator import EastUps, Xvent
 from tests.nut.client import free_port
 

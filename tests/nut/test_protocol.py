@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from custom_components.modbus_equipment.nut.session import Session
-from custom_components.modbus_equipment.nut.ups import Ups, Variable
-from custom_components.modbus_equipment.nut.wire import quote, split
+from custom_components.modbus_equipment.nut.protocol.conversation import Conversation
+from custom_components.modbus_equipment.nut.protocol.ups import Ups, Variable
+from custom_components.modbus_equipment.nut.protocol.wire import quote, split
 
 NAS = ip_address("192.0.2.5")
 VARIABLES = {
@@ -25,7 +25,7 @@ def make_ups(*names, clients="192.0.2.0/24", variables=VARIABLES):
 
 
 def asker(*upses, address=NAS):
-    session = Session(address, lambda: upses)
+    session = Conversation(address, lambda: upses)
     return lambda request: session.answer(f"{request}\n".encode()).decode().removesuffix("\n")
 
 
@@ -171,7 +171,7 @@ ANSWER = re.compile(rb"(?!BEGIN)[ -~]+\n|BEGIN ([ -~]+)\n([ -~]+\n)*END \1\n")
 @given(st.lists(st.lists(PIECES, max_size=5).map(b" ".join) | st.binary(max_size=80), max_size=20))
 def test_any_request_gets_one_whole_answer_and_leaves_no_login_behind(requests):
     ups = make_ups("ups")
-    session = Session(NAS, lambda: [ups])
+    session = Conversation(NAS, lambda: [ups])
     for request in requests:
         assert ANSWER.fullmatch(session.answer(request.replace(b"\n", b"") + b"\n"))
         assert len(ups.logins) <= 1

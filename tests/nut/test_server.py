@@ -9,8 +9,8 @@ from unittest.mock import patch
 
 import pytest
 
-from custom_components.modbus_equipment.nut.server import Server, hosts_for
-from custom_components.modbus_equipment.nut.ups import Ups, Variable
+from custom_components.modbus_equipment.nut.protocol.server import Server, hosts_for
+from custom_components.modbus_equipment.nut.protocol.ups import Ups, Variable
 from testbed.rig import until
 from tests.helpers import log_lines
 

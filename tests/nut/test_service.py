@@ -15,6 +15,7 @@ from homeassistant.helpers import issue_registry as ir
 from homeassistant.setup import async_setup_component
 from pytest_homeassistant_custom_component.common import async_mock_service
 
+from custom_components.modbus_equipment.nut.protocol.server import Server
 from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Table
 from testbed.rig import until
 from tests.helpers import both_upses, repairs
@@ -332,7 +333,7 @@ async def test_a_port_in_use_raises_a_repair_until_it_is_free_and_the_ups_is_sti
 
 
 async def test_another_cause_is_named_and_its_repair_goes_with_the_server(serve, hass, port):
-    with patch("custom_components.modbus_equipment.nut.server.Server._bind", side_effect=OSError(errno.EACCES, "")):
+    with patch.object(Server, "_bind", side_effect=OSError(errno.EACCES, "")):
         ups, _ = await serve(EastUps())
         repair = ir.async_get(hass).async_get_issue("modbus_equipment", f"nut_port_{port}")
         assert repair.translation_key == "nut_port_unavailable"

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 
+from custom_components.modbus_equipment.entities.quantities import PRESENTATIONS
 from custom_components.modbus_equipment.equipment import FAMILIES
 from custom_components.modbus_equipment.link.endpoint import Endpoint, Wiring
 from custom_components.modbus_equipment.link.requests import Span, Table, Write
 from custom_components.modbus_equipment.link.turns import Priority
-from custom_components.modbus_equipment.platforms import PLATFORM_OF
-from custom_components.modbus_equipment.quantities import PRESENTATIONS
+from custom_components.modbus_equipment.running.platforms import PLATFORM_OF
 from modbus_equipment_tools.cli import CommandError
 from modbus_equipment_tools.master.connection import read_only_lines
 from modbus_equipment_tools.master.wording import PLATFORMS, UNITS

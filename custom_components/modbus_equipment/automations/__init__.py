@@ -1,1 +1,1 @@
-"""The triggers and the condition that `trigger.py` and `condition.py` offer."""
+"""What automations are made of: triggers, conditions, actions and blueprints."""

@@ -13,8 +13,8 @@ from homeassistant.helpers.start import async_at_started
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN
-from ..coordinator import EquipmentCoordinator
 from ..equipment.tracker import Event
+from ..running.coordinator import EquipmentCoordinator
 
 _MOST_HELD = 1000
 _SETTLING_TIME = 1

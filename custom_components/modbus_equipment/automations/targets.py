@@ -19,9 +19,9 @@ from homeassistant.helpers.translation import async_get_exception_message, async
 from homeassistant.helpers.typing import ConfigType
 
 from ..const import CONF_EQUIPMENT, DOMAIN
-from ..devices import identifier
 from ..equipment import FAMILIES
-from ..issues import as_plain_markdown
+from ..running.devices import identifier
+from ..running.issues import as_plain_markdown
 
 _LOGGER = logging.getLogger(__name__)
 

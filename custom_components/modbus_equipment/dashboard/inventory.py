@@ -12,8 +12,8 @@ from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 
 from ..const import CONF_EQUIPMENT, DOMAIN
-from ..coordinator import EquipmentConfigEntry
-from ..devices import identifier
+from ..running.coordinator import EquipmentConfigEntry
+from ..running.devices import identifier
 
 
 @dataclass(frozen=True)

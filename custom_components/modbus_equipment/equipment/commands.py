@@ -137,9 +137,6 @@ class Commands:
         """Run a write that nobody asked for."""
         await steps(self._session(Priority.BACKGROUND, Guards(self._raise_if_untrusted)))
 
-    run_chore = run_job
-    """Its name in the first release."""
-
     async def query(self, name: str) -> Any:
         """Return what an action asks for, from a fresh read."""
         device = self._device

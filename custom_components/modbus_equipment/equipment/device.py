@@ -188,9 +188,6 @@ class Device:
         if self.wrong_device is not None:
             raise WrongDeviceError(self.wrong_device.key, **self.wrong_device.placeholders)
 
-    raise_if_stranger = raise_if_wrong_device
-    """Its name in the first release."""
-
     def wishes_changed(self) -> None:
         """Ask the owner again which points it wants."""
         self._needs_aiming = True

@@ -64,6 +64,12 @@ class Locator:
             self._lookups[host] = 0.0, self._lookups[host][1]
 
 
+async def locate(*endpoints: Endpoint) -> list[str]:
+    """Return for each endpoint a name that all names of its port have in common."""
+    ports = await asyncio.to_thread(lambda: [_real_port(each.address) if each.serial else () for each in endpoints])
+    return [min(port, default=str(endpoint)) for endpoint, port in zip(endpoints, ports, strict=True)]
+
+
 def _plain(text: str) -> str:
     address = ip_address(text)
     return str((address.ipv4_mapped or address) if isinstance(address, IPv6Address) else address)

@@ -26,10 +26,6 @@ class DummyRead:
     spoiled_by: Table
 
 
-Primer = DummyRead
-"""Its earlier name, which `UnitRules` keeps."""
-
-
 @dataclass(frozen=True)
 class UnitRules:
     """What the vendor asks of a master, and what the owner's gateway does."""

@@ -1,1 +1,1 @@
-"""A read-only server for the protocol of Network UPS Tools (RFC 9271). It is given values, and never a device."""
+"""Serves the UPSes and groups that ask for it to the clients of Network UPS Tools."""

@@ -52,9 +52,6 @@ class Reader:
             raise FilledError(repeated_word(span, reply))
         return await self._confirm(span, register(*span).restless())
 
-    glance = read_once
-    """Its name in the first release."""
-
     async def read(self, span: Span) -> Words:
         """Read words that stay put, until two replies agree."""
         return await self._confirm(span, register(*span))

@@ -6,8 +6,8 @@ from homeassistant.helpers.entity import Entity
 from homeassistant.helpers.entity_platform import async_get_platforms
 from homeassistant.setup import async_setup_component
 
-from ..commissioning.own_platform import OwnPlatform
 from ..const import DOMAIN
+from ..entities.own_platform import OwnPlatform
 from .watch import UpsWatch
 
 

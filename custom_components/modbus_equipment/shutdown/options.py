@@ -6,7 +6,7 @@ import voluptuous as vol
 from homeassistant.const import UnitOfRatio, UnitOfTime
 from homeassistant.helpers.selector import NumberSelector, NumberSelectorConfig, NumberSelectorMode
 
-from .rule import Limits
+from .rule import Thresholds
 
 RANGES: dict[str, tuple[int, int, str]] = {
     "low_runtime": (1, 600, UnitOfTime.MINUTES),
@@ -18,7 +18,7 @@ RANGES: dict[str, tuple[int, int, str]] = {
 
 def limit_fields(*, with_defaults: bool) -> dict[Any, Any]:
     """Return the fields of a schema. Without defaults, each may be left out."""
-    defaults = Limits()._asdict()
+    defaults = Thresholds()._asdict()
     return {
         vol.Required(key, default=defaults[key]) if with_defaults else vol.Optional(key): NumberSelector(
             NumberSelectorConfig(min=lowest, max=highest, unit_of_measurement=unit, mode=NumberSelectorMode.BOX)

@@ -41,7 +41,7 @@ class Reason(StrEnum):
     LINK_LOST = "link_lost"
 
 
-class Limits(NamedTuple):
+class Thresholds(NamedTuple):
     """What the owner can set. The fields' names are the options' keys."""
 
     low_runtime: float = 10
@@ -53,7 +53,7 @@ class Limits(NamedTuple):
     longest_outage: float = 0
     """Minutes, or 0 for no limit."""
 
-    def changed_by(self, options: Mapping[str, Any]) -> Limits:
+    def changed_by(self, options: Mapping[str, Any]) -> Thresholds:
         return self._replace(**{key: options[key] for key in self._fields if options.get(key) is not None})
 
 
@@ -107,7 +107,7 @@ class Rule:
             self._follow_supply(now, on_battery, values)
         self._follow_battery(now, values)
 
-    def reason(self, now: float, limits: Limits) -> Reason | None:
+    def reason(self, now: float, limits: Thresholds) -> Reason | None:
         """Return why a shutdown is due at this moment, if it is."""
         if self._is_stopping:
             return Reason.IMMINENT_STOP

@@ -7,8 +7,8 @@ from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.device_registry import DeviceInfo
 
-from ..devices import identifier, unique_id
 from ..registers.points import Indicator
+from ..running.devices import identifier, unique_id
 from .lasting import async_add_lasting_entity
 from .watch import UpsWatch
 

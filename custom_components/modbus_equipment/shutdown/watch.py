@@ -14,9 +14,9 @@ from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalType
 
 from ..const import DOMAIN
-from ..coordinator import EquipmentCoordinator
 from ..registers.fields import Tier
-from .rule import POINTS, Limits, Reason, Rule
+from ..running.coordinator import EquipmentCoordinator
+from .rule import POINTS, Reason, Rule, Thresholds
 
 SIGNAL_JUDGED = SignalType["UpsWatch"](f"{DOMAIN}_judged")
 """Sent whenever any UPS has been judged anew."""
@@ -74,7 +74,7 @@ class UpsWatch:
 
     def reason_with(self, options: dict[str, Any]) -> Reason | None:
         """Return why a shutdown is due with these options in place of the entry's."""
-        own = Limits().changed_by(self.entry.options)
+        own = Thresholds().changed_by(self.entry.options)
         if (limits := own.changed_by(options)) == own and self.reason:
             return self.reason
         return self._rule.reason(self._hass.loop.time(), limits)

@@ -1,0 +1,57 @@
+"""Actions: commands that take parameters, and queries that return data."""
+
+from typing import Any
+
+import voluptuous as vol
+from homeassistant.const import ATTR_DEVICE_ID
+from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, SupportsResponse, callback
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.service import async_get_device_and_config_entry, async_register_admin_service
+
+from ..const import DOMAIN
+from ..running.coordinator import EquipmentCoordinator
+from ..running.errors import translated_as
+
+# The ranges are the families' to check, which gives a translated error.
+_COMMANDS = {
+    "timed_battery_test": ("minutes",),
+    "shutdown": ("delay",),
+    "shutdown_and_restart": ("delay", "restart_after"),
+}
+_QUERIES = ("get_fault_log",)
+
+
+@callback
+def async_setup_services(hass: HomeAssistant) -> None:
+    """Register the actions of all families."""
+    for name, fields in _COMMANDS.items():
+        async_register_admin_service(hass, DOMAIN, name, _async_act, _schema(fields))
+    for name in _QUERIES:
+        hass.services.async_register(DOMAIN, name, _async_query, _schema(()), SupportsResponse.ONLY)
+
+
+def _schema(fields: tuple[str, ...]) -> Any:
+    one_device = vol.All(cv.ensure_list, vol.Length(min=1, max=1), [cv.string])
+    return vol.Schema(
+        {vol.Required(ATTR_DEVICE_ID): one_device} | {vol.Required(field): vol.Coerce(float) for field in fields}
+    )
+
+
+def _coordinator_of(call: ServiceCall) -> EquipmentCoordinator:
+    _, entry = async_get_device_and_config_entry(call.hass, DOMAIN, call.data[ATTR_DEVICE_ID][0])
+    coordinator: EquipmentCoordinator = entry.runtime_data
+    return coordinator
+
+
+async def _async_act(call: ServiceCall) -> None:
+    with translated_as():
+        fields = {field: call.data[field] for field in _COMMANDS[call.service]}
+        await _coordinator_of(call).device.commands.act(call.service, **fields)
+
+
+async def _async_query(call: ServiceCall) -> ServiceResponse:
+    coordinator = _coordinator_of(call)
+    coordinator.async_poll_once_if_off()
+    with translated_as():
+        response: ServiceResponse = await coordinator.device.commands.query(call.service)
+    return response

@@ -1,1 +1,0 @@
-"""Gets an entry going, and keeps it with its device: ports, identity, start and stop, moves and replacements."""

@@ -1,0 +1,85 @@
+"""What all entities have in common."""
+
+import asyncio
+from collections.abc import Callable, Iterable, Mapping
+from itertools import batched
+from typing import Any, override
+
+from homeassistant.const import EntityCategory
+from homeassistant.core import callback
+from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers.entity import Entity
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.update_coordinator import CoordinatorEntity
+from homeassistant.util.hass_dict import HassKey
+
+from ..const import DOMAIN
+from ..registers.points import Point, Role
+from ..running.coordinator import EquipmentConfigEntry, EquipmentCoordinator
+from ..running.devices import identifier, unique_id
+
+_ADDING = HassKey[asyncio.Lock](f"{DOMAIN}_adding")
+_ENTITIES_AT_ONCE = 50
+_CATEGORIES = {Role.CONFIG: EntityCategory.CONFIG, Role.DIAGNOSTIC: EntityCategory.DIAGNOSTIC}
+
+
+async def async_add_points(
+    entry: EquipmentConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+    entity_classes: Mapping[type[Point], Callable[[EquipmentCoordinator, Any], Entity]],
+) -> None:
+    """Add an entity for each point of these kinds, now and when more appear."""
+    coordinator = entry.runtime_data
+
+    @callback
+    def add(points: Iterable[Point]) -> None:
+        async_add_entities(
+            [entity_classes[type(point)](coordinator, point) for point in points if type(point) in entity_classes]
+        )
+
+    own = [point for point in coordinator.device.layout.points if type(point) in entity_classes]
+    adding = coordinator.hass.data.setdefault(_ADDING, asyncio.Lock())
+    for points in batched(own, _ENTITIES_AT_ONCE, strict=False):
+        # Core adds entities without yielding, so one batch of one entry is all that a pass of the loop gets.
+        async with adding:
+            add(points)
+            await asyncio.sleep(0)
+    coordinator.on_new_points.append(add)
+
+
+class PointEntity[P: Point](CoordinatorEntity[EquipmentCoordinator]):
+    """Shows one point."""
+
+    _attr_has_entity_name = True
+
+    def __init__(self, coordinator: EquipmentCoordinator, point: P) -> None:
+        super().__init__(coordinator)
+        self.point = point
+        entry = coordinator.config_entry
+        self._attr_unique_id = unique_id(entry, point)
+        # The device is registered already. With a `device_info`, core would update it again for each entity.
+        devices = dr.async_get(coordinator.hass)
+        self.device_entry = devices.async_get_device_by_identifier(identifier(entry, point.part), entry.entry_id)
+        self._attr_translation_key = point.key
+        self._attr_entity_category = _CATEGORIES.get(point.role)
+        self._attr_entity_registry_enabled_default = point.enabled
+        if point.number is not None:
+            self._attr_translation_placeholders = {"number": str(point.number)}
+
+    @property
+    @override
+    def available(self) -> bool:
+        return self.point.id in self.coordinator.data
+
+    @property
+    def _value(self) -> Any:
+        return self.coordinator.data.get(self.point.id)
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        await super().async_added_to_hass()
+        self.async_on_remove(self.coordinator.async_follow(self.point, self._handle_coordinator_update))
+
+    @override
+    async def async_update(self) -> None:
+        await self.coordinator.async_refresh_tier(self.point.tier)

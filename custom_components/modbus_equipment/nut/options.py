@@ -1,0 +1,113 @@
+"""The NUT server's options: their fields, what they mean, and what can be wrong with them."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from ipaddress import IPv6Network, ip_interface, ip_network
+from typing import Any, Self
+
+import voluptuous as vol
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.selector import (
+    BooleanSelector,
+    NumberSelector,
+    NumberSelectorConfig,
+    NumberSelectorMode,
+    TextSelector,
+    TextSelectorConfig,
+)
+
+from ..const import DOMAIN
+from ..link.errors import ExplainedError
+from .protocol.server import DEFAULT_PORT
+from .protocol.ups import Network
+
+CONF_NUT_CLIENTS = "nut_clients"
+CONF_NUT_NAME = "nut_name"
+CONF_NUT_PORT = "nut_port"
+CONF_NUT_SERVER = "nut_server"
+
+DEFAULT_NAME = "ups"
+
+NUT_FIELDS: dict[Any, Any] = {
+    vol.Required(CONF_NUT_SERVER, default=False): BooleanSelector(),
+    vol.Optional(CONF_NUT_CLIENTS): TextSelector(TextSelectorConfig(multiple=True)),
+    vol.Required(CONF_NUT_PORT, default=DEFAULT_PORT): vol.All(
+        NumberSelector(NumberSelectorConfig(min=1, max=65535, mode=NumberSelectorMode.BOX)), vol.Coerce(int)
+    ),
+    vol.Required(CONF_NUT_NAME, default=DEFAULT_NAME): TextSelector(),
+}
+
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,31}")
+
+
+@dataclass(frozen=True)
+class NutSettings:
+    """How one entry is served."""
+
+    port: int
+    names: tuple[str, ...]
+    clients: tuple[Network, ...]
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> Self | None:
+        """Return None while the server is off."""
+        return cls(_port(options), _names(options), _clients(options)) if options.get(CONF_NUT_SERVER) else None
+
+
+def nut_errors(hass: HomeAssistant, entry: ConfigEntry, options: Mapping[str, Any]) -> dict[str, ExplainedError]:
+    """Return what is wrong with options that were typed for an entry, by field."""
+    errors = {}
+    for field, parse in ((CONF_NUT_CLIENTS, _clients), (CONF_NUT_NAME, _names)):
+        try:
+            parse(options)
+        except ExplainedError as error:
+            errors[field] = error
+    if errors or (settings := NutSettings.from_options(options)) is None:
+        return errors
+    # A disabled entry counts too, since enabling it shows no form.
+    for other in hass.config_entries.async_entries(DOMAIN):
+        theirs = NutSettings.from_options(other.options)
+        if other is not entry and theirs is not None and theirs.port == settings.port:
+            for name in settings.names:
+                if name.lower() in map(str.lower, theirs.names):
+                    return {CONF_NUT_NAME: ExplainedError("nut_name_taken", name=name)}
+    return {}
+
+
+def _port(options: Mapping[str, Any]) -> int:
+    return int(options.get(CONF_NUT_PORT, DEFAULT_PORT))
+
+
+def _names(options: Mapping[str, Any]) -> tuple[str, ...]:
+    names = [name.strip() for name in options.get(CONF_NUT_NAME, DEFAULT_NAME).split(",") if name.strip()]
+    if not names or not all(map(_NAME.fullmatch, names)):
+        raise ExplainedError("invalid_nut_name")
+    return tuple({name.lower(): name for name in names}.values())
+
+
+def _clients(options: Mapping[str, Any]) -> tuple[Network, ...]:
+    # A pasted list lands in one row.
+    rows: Iterable[str] = options.get(CONF_NUT_CLIENTS, ())
+    clients = tuple(_network(text) for row in rows for text in re.findall(r"[^\s,;]+", row))
+    if not clients and options.get(CONF_NUT_SERVER):
+        raise ExplainedError("no_nut_clients")
+    return clients
+
+
+def _network(text: str) -> Network:
+    try:
+        interface = ip_interface(text)
+    except ValueError as error:
+        raise ExplainedError("invalid_nut_client", client=text) from error
+    network = interface.network
+    if network.is_multicast or network.is_unspecified:
+        raise ExplainedError("invalid_nut_client", client=text)
+    # The list is the only guard, so it must not admit a whole network where one host may have been meant.
+    if int(interface.ip) != int(network.network_address):
+        raise ExplainedError("ambiguous_nut_client", address=interface.ip, network=network)
+    # Clients on IPv4 arrive under their plain address.
+    if isinstance(network, IPv6Network) and (mapped := network.network_address.ipv4_mapped):
+        return ip_network((mapped, network.prefixlen - 96))
+    return network

@@ -1,1 +1,0 @@
-"""Serves the UPS entries that ask for it to NUT clients."""

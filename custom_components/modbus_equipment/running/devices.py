@@ -1,0 +1,60 @@
+"""A device and its parts in the device registry."""
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_MODEL
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import device_registry as dr
+
+from ..const import DOMAIN
+from ..equipment.device import Device
+from ..link.web_page import web_page
+from ..registers.points import Part, Point
+from .connection import endpoint_from_data
+
+
+def _root_id(entry: ConfigEntry) -> str:
+    """Return the serial number where there is one. The address is no part of it, so it may change."""
+    return entry.unique_id or entry.entry_id
+
+
+def unique_id(entry: ConfigEntry, point: Point) -> str:
+    """Return the unique id of a point's entity."""
+    return f"{_root_id(entry)}_{point.id}"
+
+
+def identifier(entry: ConfigEntry, part: Part | None) -> tuple[str, str]:
+    """Return the registry's identifier of the device, or of one of its parts."""
+    return DOMAIN, f"{_root_id(entry)}_{part.key}" if part else _root_id(entry)
+
+
+@callback
+def async_register_devices(hass: HomeAssistant, entry: ConfigEntry, device: Device) -> None:
+    """Create or update the device and its parts."""
+    registry = dr.async_get(hass)
+    family, identity = device.family, device.identity
+    root = registry.async_get_or_create(
+        config_entry_id=entry.entry_id,
+        identifiers={identifier(entry, None)},
+        configuration_url=web_page(endpoint_from_data(entry.data)),
+        manufacturer=family.manufacturer,
+        model=family.model_name(identity, entry.data.get(CONF_MODEL)),
+        name=entry.title,
+        serial_number=identity.serial_number,
+    )
+    # A slow device has not spoken yet at set-up. What it said last time still holds.
+    if identity.firmware or identity.product_code:
+        registry.async_update_device(root.id, sw_version=identity.firmware, model_id=identity.product_code)
+
+    registered: dict[Part | None, dr.DeviceEntry] = {None: root}
+    for part, part_identity in device.layout.parts.items():
+        parent = registered[part.parent]
+        registered[part] = registry.async_get_or_create(
+            config_entry_id=entry.entry_id,
+            identifiers={identifier(entry, part)},
+            manufacturer=family.manufacturer,
+            model=part_identity.model,
+            serial_number=part_identity.serial_number,
+            translation_key=part.kind,
+            translation_placeholders={"parent": parent.name or "", "number": str(part.number)},
+            via_device_id=parent.id,
+        )
