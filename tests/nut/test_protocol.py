@@ -98,6 +98,28 @@ def test_stale_data_is_withheld_and_a_client_can_still_log_in():
     assert ask("LOGIN ups") == "OK"
 
 
+@pytest.mark.parametrize(
+    ("key", "values", "texts"),
+    [
+        ("input.frequency", (50, 50.1, 49.96), ["50.0", "50.1", "50.0"]),
+        ("output.L2.current", (0, -0.01, 7.5), ["0.0", "0.0", "7.5"]),
+        ("battery.charge", (100, 99.4, -0.2), ["100", "99", "0"]),
+        ("ups.realpower", (5400.000000000001, 1.2e6), ["5400", "1200000"]),
+    ],
+)
+def test_a_variable_has_one_form_whatever_its_value(key, values, texts):
+    for value, text in zip(values, texts, strict=True):
+        ask = asker(make_ups("ups", variables={key: Variable(value, "")}))
+        assert ask(f"GET VAR ups {key}") == ask("LIST VAR ups").splitlines()[1] == f'VAR ups {key} "{text}"'
+
+
+def test_one_client_can_be_told_something_else():
+    ups = make_ups("ups")
+    ups.amend = lambda client, variables: {"ups.status": Variable("FSD OB LB", "")} if client == NAS else variables
+    answers = [asker(ups, address=address)("GET VAR ups ups.status") for address in (NAS, NAS + 1)]
+    assert answers == ['VAR ups ups.status "FSD OB LB"', 'VAR ups ups.status "OL CHRG"']
+
+
 def test_logins_are_counted_over_all_names_and_once_for_a_connection():
     ups = make_ups("ups", "qnapups")
     synology, qnap = asker(ups), asker(ups, address=NAS + 1)

@@ -1,11 +1,11 @@
 """What one client has said so far, and the answer to each of its requests."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
-from .ups import Address, Ups, Variable
-from .wire import LONGEST_TEXT, quote, split
+from .ups import Address, Ups, Variable, Variables
+from .wire import LONGEST_TEXT, in_one_form, quote, split
 
 PROTOCOL_VERSION = "1.3"
 
@@ -105,7 +105,7 @@ class Conversation:
     def _get(self, query: list[str]) -> str:
         match query:
             case ["VAR", name, key]:
-                answer = quote(self._variable(name, key).value)
+                answer = quote(in_one_form(key, self._variable(name, key).value))
             case ["DESC", name, key]:
                 answer = quote(self._variable(name, key).description)
             case ["TYPE", name, key]:
@@ -128,7 +128,7 @@ class Conversation:
                 return (f"UPS {name} {quote(ups.describe())}" for ups in self._visible() for name in ups.names)
             case ["VAR", name]:
                 variables = sorted(self._variables(name).items())
-                return (f"VAR {name} {key} {quote(variable.value)}" for key, variable in variables)
+                return (f"VAR {name} {key} {quote(in_one_form(key, value))}" for key, (value, _) in variables)
             case ["CLIENT", name]:
                 return (f"CLIENT {name} {address}" for address in self._find(name).logins)
             case ["CMD" | "RW", name]:
@@ -165,8 +165,9 @@ class Conversation:
             self._attach(ups, name)
         return ups
 
-    def _variables(self, name: str) -> Mapping[str, Variable]:
-        if (variables := self._find(name).read()) is None:
+    def _variables(self, name: str) -> Variables:
+        ups = self._find(name)
+        if (variables := ups.amend(self.address, ups.read())) is None:
             raise _RefusedError(_Cause.DATA_STALE)
         return variables
 

@@ -16,6 +16,9 @@ class Variable(NamedTuple):
     description: str
 
 
+type Variables = Mapping[str, Variable]
+
+
 @dataclass(eq=False, kw_only=True)
 class Ups:
     """After a change of `names` or `clients`, give it to `Server.serve` again."""
@@ -23,8 +26,10 @@ class Ups:
     names: Sequence[str] = ()
     clients: Sequence[Network] = ()
     describe: Callable[[], str]
-    read: Callable[[], Mapping[str, Variable] | None]
+    read: Callable[[], Variables | None]
     """Returns the variables that are known, or None while the data is stale. It must not wait or ask a device."""
+    amend: Callable[[Address, Variables | None], Variables | None] = lambda _client, variables: variables
+    """Is given a client and the result of `read`, and returns what that client is told."""
     logins: list[Address] = field(default_factory=list, init=False)
     on_logins: list[Callable[[], None]] = field(default_factory=list, init=False)
 
