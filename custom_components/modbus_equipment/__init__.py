@@ -30,7 +30,7 @@ from .running.issues import async_clear_issues_of_stopped_entries
 from .running.migration import async_migrate_entry as async_migrate_entry
 from .running.platforms import PLATFORMS
 from .running.startup import StopGuard, async_go_in_single_file, async_retry_when_it_answers
-from .running.storage import MemoryStore
+from .running.storage import MemoryStore, async_get_store
 from .shutdown.sensor import async_show_shutdown_due
 from .shutdown.watch import async_start_watch
 
@@ -54,8 +54,9 @@ async def async_setup_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) ->
     guard = StopGuard(hass, entry)
     async_drop_damaged_options(hass, entry)
     await async_add_stand_ins(hass, entry)
-    store = MemoryStore(hass, entry.entry_id)
-    await store.async_load()
+    store = async_get_store(hass, entry)
+    await store.async_read()
+    store.memory.passing.clear()
     await async_check_port_name(hass, entry)
     followers: list[_Follower] = [async_get_feed(hass).async_follow]
     # These judge and serve a UPS also while it does not answer.
@@ -66,7 +67,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) ->
         followers[:0] = [each.async_follow for each in (watch, nut) if each]
 
     async with AsyncExitStack() as stack:
-        stack.push_async_callback(store.async_save)
+        stack.push_async_callback(store.async_save_now)
         try:
             async with guard.unless_stopped():
                 await _async_connect(hass, entry, store, followers, stack)
@@ -121,7 +122,7 @@ async def async_unload_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) -
 async def async_remove_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) -> None:
     """Delete what was kept for a device."""
     await async_remove_stand_ins(hass, entry)
-    await MemoryStore(hass, entry.entry_id).async_remove()
+    await async_get_store(hass, entry).async_remove()
 
 
 async def async_remove_config_entry_device(

@@ -6,10 +6,9 @@ from homeassistant.components.sensor import SensorEntity
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.device_registry import DeviceInfo
 
-from ..const import DOMAIN
+from ..entities.lasting import async_drop_entity
 from ..registers.points import Measurement
 from ..running.devices import identifier, unique_id
 from .protocol.ups import Ups
@@ -49,6 +48,4 @@ class NutClientsSensor(SensorEntity):
 @callback
 def async_remove_clients_sensor(hass: HomeAssistant, entry: ConfigEntry) -> None:
     """With the server off, a count of 0 would tell an automation that all servers have halted."""
-    registry = er.async_get(hass)
-    if entity_id := registry.async_get_entity_id(Platform.SENSOR, DOMAIN, unique_id(entry, NUT_CLIENTS)):
-        registry.async_remove(entity_id)
+    async_drop_entity(hass, Platform.SENSOR, unique_id(entry, NUT_CLIENTS))
