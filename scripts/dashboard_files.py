@@ -1,11 +1,10 @@
-"""Rewrite dashboards/ from the strategy's layouts. Usage: scripts/run python -m scripts.dashboard_files."""
+"""Rewrite dashboards/ from the families' views. Usage: scripts/run python -m scripts.dashboard_files."""
 
 import asyncio
 import json
-from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple, override
+from typing import override
 
 import yaml
 from homeassistant.util import slugify
@@ -13,24 +12,11 @@ from homeassistant.util import slugify
 from benchmarks.home_assistant import home_assistant
 from custom_components.modbus_equipment.dashboard.views import async_build_dashboard
 from modbus_equipment_tools.instance import DASHBOARDS
-from modbus_equipment_tools.simulator import Device, EastUps, Ensto, SocomecUps, Ultraflex, Xvent
+from modbus_equipment_tools.simulator import FAMILIES
+from modbus_equipment_tools.simulator.family import Family
 from testbed.rig import Rig
 
-
-class Example(NamedTuple):
-    """The device that a family's file is written for."""
-
-    title: str
-    build: Callable[[], Device]
-
-
-EXAMPLES = {
-    "socomec_ups": Example("Socomec UPS", lambda: SocomecUps("gp", {1: (1, 2, 3)})),
-    "east_ups": Example("East UPS", EastUps),
-    "xvent": Example("Ventilation", Xvent),
-    "ensto": Example("Phase balancer", Ensto),
-    "ultraflex": Example("Induction heater", Ultraflex),
-}
+EXAMPLES = FAMILIES
 
 
 class _Dumper(yaml.SafeDumper):
@@ -41,9 +27,9 @@ class _Dumper(yaml.SafeDumper):
         super().increase_indent(flow, indentless=False)
 
 
-async def file_text(rig: Rig, example: Example) -> str:
+async def file_text(rig: Rig, example: Family) -> str:
     """Add the device, and return the view that the strategy makes for it."""
-    added = await rig.add(example.build())
+    added = await rig.add(example.build_example())
     (view,) = (await async_build_dashboard(rig.hass, "en", {"devices": [added.device.id]}))["views"]
     del view["path"], view["show_icon_and_title"]
     # By way of JSON, so that what is there twice becomes no YAML alias.

@@ -16,15 +16,9 @@ from homeassistant.helpers.entity_component import async_update_entity
 from homeassistant.helpers.event import async_track_state_change_event
 
 from custom_components.modbus_equipment.const import DOMAIN
-from modbus_equipment_tools.simulator import Bus, Device, EastUps, Ensto, SocomecUps, Ultraflex, Xvent
+from modbus_equipment_tools.simulator import FAMILIES, Bus, Device
 
-EQUIPMENT: dict[type[Device], str] = {
-    SocomecUps: "socomec_ups",
-    EastUps: "east_ups",
-    Xvent: "xvent",
-    Ensto: "ensto",
-    Ultraflex: "ultraflex",
-}
+EQUIPMENT = {family.build: key for key, family in FAMILIES.items()}
 
 
 async def until(condition: Callable[[], object], within: float, *, every: float = 0.05) -> float:

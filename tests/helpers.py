@@ -11,19 +11,14 @@ from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import issue_registry as ir
 
 from modbus_equipment_tools.simulator import EastUps, Ensto, SocomecUps, Ultraflex, Xvent
+from testbed.rig import EQUIPMENT
 
-FAMILIES = (SocomecUps, EastUps, Xvent, Ensto, Ultraflex)
+FAMILIES = tuple(EQUIPMENT)
 every_family = pytest.mark.parametrize("family", FAMILIES)
 both_upses = pytest.mark.parametrize("family", [SocomecUps, EastUps])
 
 # An entity of each family that is read with the status.
-STATUS_KEY = {
-    SocomecUps: "operating_mode",
-    EastUps: "operating_mode",
-    Xvent: "fan_state",
-    Ensto: "voltage_l1",
-    Ultraflex: "ready",
-}
+STATUS_KEY = dict.fromkeys(FAMILIES, "operating_mode") | {Xvent: "fan_state", Ensto: "voltage_l1", Ultraflex: "ready"}
 WRITE_FUNCTIONS = (5, 6, 15, 16)
 
 _NEVER_UNAVAILABLE = ("shutdown_due", "nut_clients", "stop_heating", "cancel_shutdown", "cancel_battery_test")

@@ -8,12 +8,11 @@ from homeassistant.core import CoreState
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 
-from custom_components.modbus_equipment.automations.causes import CAUSES, CONSEQUENCES
+from custom_components.modbus_equipment.equipment import FAMILIES
 from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Ultraflex, Xvent
 from testbed.rig import until
 
 from .helpers import events
-from .layouts import all_points
 from .test_blueprints import automate, notifications, texts  # noqa: F401
 
 pytestmark = pytest.mark.enabled_entities_only
@@ -186,5 +185,6 @@ class TestAlarmNotification:
         assert texts(notifications) == [(f"{name}: alarm raised", "Fan failure (code 52)")]
 
 
-def test_every_ranked_alarm_exists():
-    assert {*CAUSES, *CONSEQUENCES} <= {point.key for point in all_points()}
+@pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
+def test_a_family_ranks_only_alarms_of_its_own(family):
+    assert {*family.alarm_order.causes, *family.alarm_order.consequences} <= set(family.alarms)

@@ -19,7 +19,6 @@ from pytest_homeassistant_custom_component.common import CLIENT_ID, MockUser
 
 from custom_components import modbus_equipment
 from custom_components.modbus_equipment.dashboard import SCRIPT_URL
-from custom_components.modbus_equipment.dashboard.layouts import LAYOUTS
 from custom_components.modbus_equipment.dashboard.texts import Texts
 from custom_components.modbus_equipment.equipment import FAMILIES
 from modbus_equipment_tools.instance import DASHBOARDS
@@ -70,8 +69,8 @@ def part_cards(view):
     return [[row["name"] for row in card["entities"]] for card in cards(view, "glance") if "show_icon" not in card]
 
 
-def test_every_family_has_a_layout_and_a_file():
-    assert LAYOUTS.keys() == FAMILIES.keys() == EXAMPLES.keys() == {file.stem for file in DASHBOARDS.iterdir()}
+def test_every_family_has_a_simulator_and_a_file():
+    assert FAMILIES.keys() == EXAMPLES.keys() == {file.stem for file in DASHBOARDS.iterdir()}
 
 
 @pytest.mark.parametrize("equipment", EXAMPLES)
@@ -81,11 +80,11 @@ async def test_a_file_is_what_the_strategy_makes(rig, hass, equipment):
     assert set(ENTITY_ID.findall(text)) <= set(hass.states.async_entity_ids())
 
 
-async def test_every_entity_of_a_layout_exists_and_every_text_is_used(rig, ask):
+async def test_every_entity_of_a_view_exists_and_every_text_is_used(rig, ask):
     """A mistyped key would only leave its card out."""
     asked, used, look_up = set(), set(), Texts.__getitem__
-    for layout in LAYOUTS.values():
-        for card in (card for section in layout.sections for card in section.cards):
+    for family in FAMILIES.values():
+        for card in (card for section in family.view.sections for card in section.cards):
             items = [card.item] if hasattr(card, "item") else getattr(card, "items", ())
             asked |= {getattr(item, "key", item) for item in items}
     known = {key.removesuffix("_l1") for entities in ENGLISH["entity"].values() for key in entities}

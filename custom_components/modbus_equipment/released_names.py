@@ -6,10 +6,17 @@ from importlib.util import module_from_spec
 from pkgutil import resolve_name
 from types import ModuleType
 
+from .equipment import FAMILIES
+
+# Tables of what each family now states for itself.
+_VIEWS = {key: family.view for key, family in FAMILIES.items()}
+_CAUSES = tuple(key for family in FAMILIES.values() for key in family.alarm_order.causes)
+_CONSEQUENCES = tuple(key for family in FAMILIES.values() for key in family.alarm_order.consequences)
+
 # "module" or "module:name", from where it was to where it is. A module comes before the names in it.
 MOVED = {
     "alarm_groups": "automations.alarm_groups",
-    "alarm_groups.causes": "automations.causes",
+    "alarm_groups.causes": "equipment.causes",
     "calls.entity": "entities.controls",
     "calls.targets": "entities.call_targets",
     "calls.watch": "entities.calls",
@@ -48,7 +55,10 @@ MOVED = {
     "thinning.deadband": "entities.deadband",
     "thinning.flicker": "entities.flicker",
     "adding.forms:options_form": "options:options_form",
+    "dashboard.layouts:LAYOUTS": "released_names:_VIEWS",
     "entities.entity:ControlEntity": "entities.controls:ControlEntity",
+    "equipment.causes:CAUSES": "released_names:_CAUSES",
+    "equipment.causes:CONSEQUENCES": "released_names:_CONSEQUENCES",
     "equipment.commands:Commands.run_chore": "equipment.commands:Commands.run_job",
     "equipment.device:Device.raise_if_stranger": "equipment.device:Device.raise_if_wrong_device",
     "equipment.socomec.survey:identify": "equipment.socomec.identity:identify",

@@ -1,6 +1,7 @@
 """Simulated equipment, written from the manuals and independent of the integration."""
 
 from .bus import Bus
+from .catalog import FAMILIES
 from .device import Device
 from .diagnostics_file import DiagnosticsError, load_diagnostics
 from .east import EastUps
@@ -13,6 +14,7 @@ from .ultraflex import Ultraflex
 from .xvent import Xvent
 
 __all__ = [
+    "FAMILIES",
     "Bus",
     "Device",
     "DiagnosticsError",

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .catalog import FAMILIES
 from .protocol import BIT_TABLES, Table
 
 DOMAIN = "modbus_equipment"
 FORMAT = 1
-EQUIPMENT = ("east_ups", "xvent", "socomec_ups", "ensto", "ultraflex")
 MAX_MEGABYTES = 16
 
 _ADDRESS = re.compile(r"0x[0-9a-f]{1,4}", re.IGNORECASE | re.ASCII)
@@ -56,8 +56,8 @@ def load_diagnostics(path: Path | str) -> Diagnostics:
     data = _choose(_parse(_read(Path(path))))
     _check_format(data["format"])
     equipment = data.get("equipment")
-    if equipment not in EQUIPMENT:
-        raise DiagnosticsError(f"equipment is {_show(equipment)}, not one of {', '.join(EQUIPMENT)}")
+    if not isinstance(equipment, str) or equipment not in FAMILIES:
+        raise DiagnosticsError(f"equipment is {_show(equipment)}, not one of {', '.join(FAMILIES)}")
     identity = _mapping(data.get("identity") or {}, "identity")
     return Diagnostics(
         equipment=equipment,

@@ -7,6 +7,7 @@ from enum import IntEnum
 from typing import override
 
 from .device import Clock, Device
+from .family import Family
 from .protocol import STANDARD_LIMITS, Code, RefusedError, Table
 
 ALARM_BITS = 84
@@ -275,3 +276,6 @@ def _written_time(written: dict[int, int]) -> datetime:
         return datetime(year, month, day, hour, minute, second)  # noqa: DTZ001 - the UPS knows no time zone
     except ValueError:
         raise RefusedError(Code.ILLEGAL_VALUE, f"{year}-{month:02}-{day:02} is not a date") from None
+
+
+FAMILY = Family("east_ups", "East UPS", EastUps)

@@ -5,6 +5,7 @@ from enum import IntFlag
 from typing import NamedTuple, override
 
 from .device import Clock, Code, Device, RefusedError, Table
+from .family import Family
 from .protocol import text_words
 
 _MEASUREMENTS = 0x00
@@ -179,3 +180,6 @@ class Ensto(Device):
 
     def _store_log(self) -> None:
         self.store(Table.INPUT, _LOG, *(word for record in self._log for word in record.words()))
+
+
+FAMILY = Family("ensto", "Phase balancer", Ensto, quirks={"ring_log": {"newest_first": False}})

@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import override
 
 from .device import Clock, Code, Device, RefusedError, Request, Table
+from .family import Family, switches
 from .protocol import text_words
 from .socomec_measurements import L2_AND_L3_INPUTS, RUNTIME, STEADY, UNKNOWN, Part, measurement_words
 from .socomec_power import LOGGED_WARNING_ON_MAINS, Alarm
@@ -363,3 +364,14 @@ def _parse_clock(words: Sequence[int]) -> datetime:
     if words[3] > 99 or weekday != moment.isoweekday():
         raise RefusedError(Code.ILLEGAL_VALUE, f"the clock was set to {moment:%Y-%m-%d} with weekday {weekday}")
     return moment
+
+
+FAMILY = Family(
+    "socomec_ups",
+    "Socomec UPS",
+    SocomecUps,
+    tuple(RANGES),
+    switches("net_vision", "six_words", "runtime_unknown_on_mains", "as_logged")
+    | {"whole_units": {"tenths": False}, "local_control": {"remote_control": False}},
+    example={"units": {1: (1, 2, 3)}},
+)

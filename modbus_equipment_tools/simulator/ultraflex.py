@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import override
 
 from .device import Clock, Code, Device, RefusedError, Request, Table
+from .family import Family, switches
 from .protocol import signed
 from .ultraflex_diagnostics import SerialPort, identify
 from .ultraflex_registers import (
@@ -331,3 +332,12 @@ class Ultraflex(Device):
 
     def _put(self, address: int, value: int) -> None:
         self.memory[_TABLES[address >> 12]][address] = value & 0xFFFF
+
+
+FAMILY = Family(
+    "ultraflex",
+    "Induction heater",
+    Ultraflex,
+    quirks=switches("watchdog", "keeps_request", "old_firmware", "revision_a7")
+    | {"printed_counters": {"standard_counters": False}},
+)

@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import override
 
 from .device import Clock, Device
+from .family import Family, switches
 from .protocol import Code, RefusedError, Request, Table, signed
 
 FIRST_INPUT = 0x7530
@@ -346,3 +347,8 @@ def _temperature_word(celsius: float | None, correction: int) -> int:
 def _fan_words(voltage: int, trim: int) -> tuple[int, int]:
     """Return a fan's voltage and its tacho word: input good, and started if it runs."""
     return (voltage + trim, 0b11) if voltage else (0, 0b01)
+
+
+FAMILY = Family(
+    "xvent", "Ventilation", Xvent, tuple(MODELS), switches("level_8_in_boost", "declines_modes"), knows_unit_id=True
+)

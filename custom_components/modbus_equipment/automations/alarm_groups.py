@@ -7,10 +7,10 @@ from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers.event import async_call_at
 
 from ..const import DOMAIN
+from ..equipment.causes import AlarmOrder
 from ..equipment.names import Names
 from ..equipment.tracker import Event
 from ..registers.listing import Notice
-from .causes import cause_first, comes_alone
 
 EVENT_ALARMS = f"{DOMAIN}_alarms"
 
@@ -23,10 +23,11 @@ _LONGEST_WAIT = 15
 class AlarmGroups:
     """Gathers the alarms of one device."""
 
-    def __init__(self, hass: HomeAssistant, entity_id: str, names: Names) -> None:
+    def __init__(self, hass: HomeAssistant, entity_id: str, names: Names, order: AlarmOrder) -> None:
         self._hass = hass
         self._entity_id = entity_id
         self._names = names
+        self._order = order
         self._waiting: defaultdict[str, dict[Notice, Event]] = defaultdict(dict)
         self._deadline = 0.0
         self._cancel_timer: CALLBACK_TYPE = lambda: None
@@ -44,7 +45,7 @@ class AlarmGroups:
             self._deadline = now + _LONGEST_WAIT
         group = self._waiting[event.event_type]
         group[notice] = event
-        quiet = _QUIET_AFTER_LONE_ALARM if len(group) == 1 and comes_alone(notice) else _QUIET_AFTER_SEVERAL
+        quiet = _QUIET_AFTER_LONE_ALARM if len(group) == 1 and self._order.comes_alone(notice) else _QUIET_AFTER_SEVERAL
         self._cancel_timer()
         self._cancel_timer = async_call_at(self._hass, self._async_announce, min(now + quiet, self._deadline))
 
@@ -59,6 +60,6 @@ class AlarmGroups:
         self._cancel_timer()
         groups, self._waiting = self._waiting, defaultdict(dict)
         for event_type, group in groups.items():
-            alarms = [self._names.attributes_of(group[notice]) for notice in cause_first(group)]
+            alarms = [self._names.attributes_of(group[notice]) for notice in self._order.cause_first(group)]
             data = {"entity_id": self._entity_id, "event_type": event_type, "alarms": alarms}
             self._hass.bus.async_fire(EVENT_ALARMS, data)

@@ -30,8 +30,9 @@ class Texts:
     def __getitem__(self, key: str) -> str:
         return self._strings[f"common.dashboard_{key}"]
 
-    def of_entity(self, platform: str, key: str) -> str:
-        return self._strings[f"entity.{platform}.{key}.name"]
+    def of_entity(self, platform: str, key: str) -> str | None:
+        """Return None for an entity that is named by its device class, its part or its number."""
+        return self._strings.get(f"entity.{platform}.{key}.name")
 
     def of_part(self, kind: str, number: int | None) -> str:
         return self._names.of_place(((kind, number),))

@@ -8,9 +8,10 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers import config_validation as cv
 from homeassistant.util import slugify
 
-from .cards import Context, Json
+from ..equipment import FAMILIES
+from ..equipment.view import View
+from .cards import Context, Json, build
 from .inventory import async_list_equipment
-from .layouts import LAYOUTS, Layout
 from .texts import Texts
 
 _COLUMNS = 3
@@ -37,10 +38,10 @@ async def async_build_dashboard(
     for equipment in async_list_equipment(hass, permissions):
         if "devices" in options and equipment.device_id not in options["devices"]:
             continue
-        layout = LAYOUTS[equipment.family]
-        if sections := list(_sections(layout, Context(equipment.entities, texts, options.get("hours_to_show")))):
+        view = FAMILIES[equipment.family].view
+        if sections := list(_sections(view, Context(equipment.entities, texts, options.get("hours_to_show")))):
             # Names go only where the frontend shows plain text, never into Markdown or a template.
-            tab = {"title": equipment.name, "path": equipment.device_id, "icon": layout.icon}
+            tab = {"title": equipment.name, "path": equipment.device_id, "icon": view.icon}
             views.append(tab | {"show_icon_and_title": True} | _view([*options["sections"], *sections]))
     return {"views": views} if views else _only_text(texts["empty"])
 
@@ -53,8 +54,8 @@ def _view(sections: list[Json]) -> Json:
     return {"type": "sections", "max_columns": _COLUMNS, "sections": sections}
 
 
-def _sections(layout: Layout, context: Context) -> Iterator[Json]:
-    for section in layout.sections:
-        if cards := [built for card in section.cards for built in card.build(context)]:
+def _sections(view: View, context: Context) -> Iterator[Json]:
+    for section in view.sections:
+        if cards := [built for card in section.cards for built in build(card, context)]:
             heading = {"type": "heading", "heading": context.texts[f"heading_{section.heading}"], "icon": section.icon}
             yield {"type": "grid", "cards": [heading, *cards]}

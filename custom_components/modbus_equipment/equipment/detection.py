@@ -19,12 +19,6 @@ from .family import Family, Identity, UnsupportedModelError, WrongDeviceError
 
 type OpenUnit = Callable[[Endpoint, int, UnitRules], AbstractAsyncContextManager[Unit]]
 
-# A slow family is asked first: any other question would cost it a pause. East comes last, because it
-# has no model code and can only be found plausible.
-_ORDER = sorted(FAMILIES.values(), key=lambda family: (not family.rules.is_slow, family.key == "east_ups"))
-_TIMEOUT = max(family.rules.timeout for family in _ORDER)
-_WARY = replace(_ORDER[0].rules, timeout=_TIMEOUT)
-_BRISK = replace(_WARY, pause=max(family.rules.pause for family in _ORDER if not family.rules.is_slow))
 _ERRORS_OF_ONE_SETTING = ("unsupported_settings", "settings_clash")
 
 
@@ -37,11 +31,17 @@ class Found(NamedTuple):
     seen: Image
 
 
+def _in_order() -> list[Family]:
+    """A slow family is asked first: any other question would cost it a pause."""
+    return sorted(FAMILIES.values(), key=lambda family: (not family.rules.is_slow, family.detection_order))
+
+
 def line_settings_to_try(endpoint: Endpoint) -> list[Endpoint]:
     """Return the endpoint as it is, and a serial one also with each family's factory settings."""
     if endpoint.serial is None:
         return [endpoint]
-    return list(dict.fromkeys([endpoint, *(replace(endpoint, serial=family.rules.serial) for family in _ORDER)]))
+    presets = (replace(endpoint, serial=family.rules.serial) for family in _in_order())
+    return list(dict.fromkeys([endpoint, *presets]))
 
 
 def _vetted(found: Found) -> Found:
@@ -69,7 +69,7 @@ async def detect(
     unit_id: int,
     report_progress: Callable[[float], None] = lambda share: None,
     *,
-    timeout: float = _TIMEOUT,
+    timeout: float | None = None,
     attempts: int = 2,
 ) -> Found:
     """Return the device at the first of these endpoints where anything answers."""
@@ -77,10 +77,12 @@ async def detect(
     def report_share(endpoints_done: int, share: float) -> None:
         report_progress((endpoints_done + share) / len(endpoints))
 
+    families = _in_order()
+    wary = replace(families[0].rules, timeout=timeout or max(family.rules.timeout for family in families))
     failure: LinkError | None = None
     for done, endpoint in enumerate(endpoints):
         try:
-            async with open_unit(endpoint, unit_id, replace(_WARY, timeout=timeout)) as unit:
+            async with open_unit(endpoint, unit_id, wary) as unit:
                 return await _interview(unit, endpoint, attempts, partial(report_share, done))
         except ConnectError as error:
             if error.key not in _ERRORS_OF_ONE_SETTING:
@@ -96,18 +98,20 @@ async def detect(
 async def _interview(unit: Unit, endpoint: Endpoint, attempts: int, report_progress: Callable[[float], None]) -> Found:
     reader = Reader(unit, Priority.COMMAND, attempts)
     filler: FilledError | None = None
-    for done, family in enumerate(_ORDER):
-        report_progress(done / len(_ORDER))
+    families = _in_order()
+    brisk_pause = max(family.rules.pause for family in families if not family.rules.is_slow)
+    for done, family in enumerate(families):
+        report_progress(done / len(families))
         try:
             return _vetted(Found(family, await family.recognise(reader), endpoint, reader.seen))
         except UnsupportedModelError:
             raise
         except WrongDeviceError:
             # Something answered, and is not the slow family.
-            unit.relax(replace(_BRISK, timeout=unit.rules.timeout))
+            unit.relax(replace(unit.rules, pause=brisk_pause))
         except LinkError as error:
             # Every family answers the first question, if only with an exception.
-            if family is _ORDER[0] or isinstance(error, ConnectError | EchoError):
+            if done == 0 or isinstance(error, ConnectError | EchoError):
                 raise
             filler = error if isinstance(error, FilledError) else filler
     raise filler or WrongDeviceError("unknown_device")
@@ -123,7 +127,7 @@ async def answers_in_other_framing(
 
 async def response_time(open_unit: OpenUnit, endpoint: Endpoint, unit_id: int, family: Family | None) -> float | None:
     """Return the seconds that it takes to get any answer, a refusal too, or None if there is none."""
-    family = family or _ORDER[0]
+    family = family or _in_order()[0]
     loop = asyncio.get_running_loop()
     with suppress(LinkError):
         async with open_unit(endpoint, unit_id, family.rules) as unit:

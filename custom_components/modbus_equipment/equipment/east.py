@@ -18,11 +18,13 @@ from ..registers.points import Quantity as Q
 from ..registers.reader import Reader
 from ..registers.session import Session
 from .alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarms, unlisted_alarm
+from .causes import AlarmOrder
 from .energy import EnergyMeter
 from .family import ALLOW_HAZARDOUS, Family, Identity, Layout, WrongDeviceError
 from .outages import OutageLog
 from .tracker import Heartbeat, Host, OnChange, Tracker
 from .ups_values import POSSIBLE, negative_string
+from .ups_view import UPS_VIEW
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -364,6 +366,13 @@ FAMILY = Family(
     identify=_identify,
     describe=_describe,
     alarms=_ALARMS.keys_and_codes,
+    alarm_order=AlarmOrder(
+        causes=("mains_abnormal", "neutral_lost", "mains_phase_error", "emergency_shutdown", "overload"),
+        consequences=("battery_low", "bypass_abnormal", "bypass_frequency_abnormal"),
+    ),
+    view=UPS_VIEW,
+    # It has no model code, and can only be found plausible.
+    detection_order=90,
     vet=_vet,
     stops=("cancel_battery_test", "cancel_shutdown"),
     sentinel=Span(Table.INPUT, 44, 3),

@@ -19,8 +19,10 @@ from ..registers.points import Quantity as Q
 from ..registers.reader import Reader
 from ..registers.session import Session, WriteRules
 from .alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarms
+from .causes import AlarmOrder
 from .family import Family, Identity, Layout, OldFirmwareError, WrongDeviceError
 from .tracker import Event, Host, Kept, OnChange, Tracker
+from .view import ActiveAlarms, Gauge, Graph, Labelled, Phases, Readings, Section, Tile, View
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -293,6 +295,28 @@ async def _describe(reader: Reader, host: Host) -> Layout:
     )
 
 
+_PHASES = Phases("voltage", "voltage")
+
+_VIEW = View("mdi:scale-balance", [
+    Section("status", "mdi:list-status", [
+        Tile("contactor_closed", color="green", wide=True),
+        Tile("problem", color="red", wide=True),
+        ActiveAlarms(),
+        Tile("first_critical_fault", wide=True),
+        Tile(Labelled("fault_log", "last_fault"), wide=True),
+        Tile(Labelled("last_start", "running_for"), wide=True),
+    ]),
+    Section("voltages", "mdi:sine-wave", [
+        Readings(_PHASES),
+        Graph(_PHASES),
+    ]),
+    Section("balance", "mdi:scale-balance", [
+        Gauge(Labelled("voltage_unbalance", "unbalance"), highest=10),
+        Gauge("neutral_current", highest=50),
+        Graph("neutral_current"),
+    ]),
+])  # fmt: skip
+
 FAMILY = Family(
     key="ensto",
     manufacturer="Ensto",
@@ -302,6 +326,8 @@ FAMILY = Family(
     identify=_identify,
     describe=_describe,
     alarms=_ALARMS.keys_and_codes,
+    alarm_order=AlarmOrder(causes=("phase_voltage_missing",), consequences=("stopped_by_fault",)),
+    view=_VIEW,
     # The balancer lives on the voltages that it measures, and its uptime never rests.
     sentinel=Span(Table.INPUT, 0x00, 7),
     status_periods=Bounds(8, 300),

@@ -12,7 +12,9 @@ from ..registers.planner import Limits
 from ..registers.points import Bounds, Command, Part, Point
 from ..registers.reader import Reader
 from ..registers.session import WriteRules
+from .causes import AlarmOrder
 from .tracker import Host, Tracker
+from .view import PLAIN_VIEW, View
 
 ALLOW_HAZARDOUS = "allow_hazardous"
 ALLOW_CHANGES_WHILE_HEATING = "allow_changes_while_heating"
@@ -83,6 +85,10 @@ class Family:
     """Must read nothing if the device is slow: its entities are made before it has said a word."""
     alarms: Collection[str] = ()
     """The keys and codes of its alarms, by which a trigger can choose some."""
+    alarm_order: AlarmOrder = field(default_factory=AlarmOrder)
+    view: View = PLAIN_VIEW
+    detection_order: int = 50
+    """Detection asks the slow families, then the others from the lowest number. The less proof, the higher."""
     sentinel: Span | None = None
     """A few registers that a working device never holds alike, even when it is off. They tell filler from data."""
     vet: Callable[[Image], None] | None = None

@@ -30,6 +30,7 @@ from ..registers.session import WriteRules
 from .alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarms
 from .family import Family, Identity, Layout, OldFirmwareError
 from .tracker import Host, Tracker
+from .view import PROBLEM, ActiveAlarms, Gauge, Graph, Labelled, Section, Slider, Tile, View
 
 word = partial(register, Table.INPUT)
 setting = partial(register, Table.HOLDING)
@@ -337,6 +338,39 @@ async def _describe(reader: Reader, host: Host) -> Layout:
     )
 
 
+_CO2 = Labelled("co2", "co2")
+_ROOM, _EXHAUST = Labelled("room_temperature", "room"), Labelled("exhaust_temperature", "exhaust")
+
+_VIEW = View("mdi:hvac", [
+    Section("fan", "mdi:fan", [
+        Tile(Labelled("fan", "fan"), feature="fan-speed", wide=True),
+        Tile("auto_mode"),
+        Tile("summer_mode"),
+        Tile("boost"),
+        Tile("boost_time_left"),
+        Tile("fan_state"),
+        Tile("air_flow"),
+        Tile("manual_speed", wide=True),
+        Graph("air_flow", from_zero=True),
+    ]),
+    Section("air", "mdi:air-filter", [
+        Gauge(_CO2, lowest=400, highest=2000, colors_from={"green": 400, "yellow": 1000, "red": 1400}),
+        Gauge("humidity", colors_from={"green": 0, "yellow": 60, "red": 75}),
+        Tile(_ROOM),
+        Tile(_EXHAUST),
+        Graph(_ROOM, _EXHAUST),
+    ]),
+    Section("upkeep", "mdi:wrench", [
+        PROBLEM,
+        Tile("child_lock"),
+        ActiveAlarms(),
+        Tile(Labelled("filter_due", "filter_due"), color="orange"),
+        Tile("filter_time_left"),
+        Slider(Labelled("co2_threshold", "co2_limit")),
+        Slider(Labelled("humidity_threshold", "humidity_limit")),
+    ]),
+])  # fmt: skip
+
 FAMILY = Family(
     key="xvent",
     manufacturer="Xvent",
@@ -346,6 +380,8 @@ FAMILY = Family(
     identify=_identify,
     describe=_describe,
     alarms=_ALARMS.keys_and_codes,
+    view=_VIEW,
+    detection_order=20,
     # The ranges of the boost duration, the fan offset and the filter lifetime have no value in common.
     sentinel=Span(Table.HOLDING, 0x9C55, 3),
     models={"xhouse": "Xhouse", "xflat": "Xflat"},

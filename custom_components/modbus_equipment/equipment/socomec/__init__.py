@@ -4,11 +4,22 @@ from ...link.endpoint import SerialSettings
 from ...link.unit import UnitRules
 from ...registers.fields import Tier
 from ...registers.points import Bounds
+from ..causes import AlarmOrder
 from ..family import Family
+from ..ups_view import UPS_VIEW
 from .identity import identify
 from .layout import describe
 from .pages import SENTINEL
 from .tables import ALARMS
+
+_ALARM_ORDER = AlarmOrder(
+    causes=("mains_abnormal", "phase_rotation_fault", "ups_power_off", "overload", "ambient_temperature_alarm"),
+    consequences=(
+        "imminent_stop", "battery_discharged", "battery_low", "battery_discharging", "bypass_abnormal",
+        "transfer_impossible", "insufficient_resources", "redundancy_lost", "eco_mode_disabled_by_ups",
+        "energy_saver_disabled_by_ups", "general_alarm",
+    ),
+)  # fmt: skip
 
 FAMILY = Family(
     key="socomec_ups",
@@ -19,6 +30,9 @@ FAMILY = Family(
     identify=identify,
     describe=describe,
     alarms={"battery_low", *(bit.key for bit in ALARMS), *(f"A{number:03}" for number in range(128))},
+    alarm_order=_ALARM_ORDER,
+    view=UPS_VIEW._replace(icon="mdi:server"),
+    detection_order=10,
     sentinel=SENTINEL,
     is_ups=True,
     has_parts=True,

@@ -7,9 +7,11 @@ from ...link.unit import DummyRead, Unit, UnitRules
 from ...registers.fields import Tier, to_text
 from ...registers.points import Bounds
 from ...registers.reader import Reader
+from ..causes import AlarmOrder
 from ..family import ALLOW_CHANGES_WHILE_HEATING, ALLOW_HAZARDOUS, Family, Identity, WrongDeviceError
 from .errors import ERROR_NAMES
 from .layout import FREQUENCY_IN_100_HZ, describe
+from .view import VIEW
 
 _VENDOR = "Ultraflex Power"
 _MODELS = {"55400400": "Solo", "55370250": "Gen 1.0", "55370111": "Gen 1.5", "55370112": "Gen 2.0"}
@@ -54,6 +56,8 @@ FAMILY = Family(
     identify=_identify,
     describe=describe,
     alarms={"fault", *(key for code, key in ERROR_NAMES.items() if code)},
+    alarm_order=AlarmOrder(consequences=("fault",)),
+    view=VIEW,
     diagnose=_diagnose,
     stops=("heat", "enable", "stop_heating"),
     # From a mask of eight bits to the mains voltage, with an exponent below zero between them.
