@@ -8,7 +8,7 @@ from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.helpers.translation import async_get_translations
 
 from custom_components.modbus_equipment.diagnostics import async_get_config_entry_diagnostics
-from custom_components.modbus_equipment.nut.options import NutSettings
+from custom_components.modbus_equipment.nut.options import NutSettings, parse_clients
 from modbus_equipment_tools.simulator import EastUps, Xvent
 from tests.nut.client import free_port
 
@@ -41,6 +41,11 @@ MISTAKES = [
     ("nut_clients", [" ", ""], "no_nut_clients", "at least one"),
     ("nut_clients", ["0.0.0.0"], "invalid_nut_client", "0.0.0.0"),
     ("nut_clients", ["127.0.0.5/24"], "ambiguous_nut_client", "127.0.0.5 for that one client, or 127.0.0.0/24"),
+    ("nut_clients", ["127.0.0.5 255.255.255.0"], "ambiguous_nut_client", "or 127.0.0.0/24"),
+    ("nut_clients", ["255.255.255.0", "127.0.0.0"], "invalid_nut_client", "255.255.255.0 is not"),
+    ("nut_clients", ["127.0.0.0/24 255.255.0.0"], "invalid_nut_client", "255.255.0.0 is not"),
+    ("nut_clients", ["127.0.0.0 255.0.255.0"], "invalid_nut_client", "255.0.255.0 is not"),
+    ("nut_clients", ["127.0.0.1 - 127.0.0.9"], "invalid_nut_client", "- is not"),
     *(("nut_clients", ["127.0.0.1", text], "invalid_nut_client", f"{text} is not") for text in BAD_CLIENTS),
     *(("nut_name", text, "invalid_nut_name", "up to 32") for text in BAD_NAMES),
 ]
@@ -67,6 +72,28 @@ def test_lists_are_taken_as_people_paste_them():
     settings = NutSettings.from_options({"nut_server": True, "nut_clients": clients, "nut_name": "ups, qnapups,ups,"})
     networks = "192.0.2.5/32 192.0.2.64/26 2001:db8::/32 192.0.2.9/32 198.51.100.0/24"
     assert settings == NutSettings(3493, ("ups", "qnapups"), tuple(map(ip_network, networks.split())))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["192.168.1.0 255.255.255.0"],
+        ["192.168.1.0, 255.255.255.0"],
+        ["192.168.1.0", "255.255.255.0"],
+        ["192.168.1.0 netmask 255.255.255.0"],
+        ["192.168.1.0\t0.0.0.255"],
+        ["192.168.1.0 / 24"],
+    ],
+)
+def test_a_mask_belongs_to_the_address_before_it(rows):
+    clients = parse_clients(["192.0.2.5", *rows, "192.0.2.6 255.255.255.255"])
+    assert list(map(str, clients)) == ["192.0.2.5/32", "192.168.1.0/24", "192.0.2.6/32"]
+
+
+def test_a_stored_list_that_the_form_now_refuses_still_admits_its_hosts_and_no_more():
+    rows = ["255.255.0.0", "192.0.2.5 255.255.255.0", "192.0.2.6 255.0.255.0", "198.51.100.0/24 255.255.255.0"]
+    settings = NutSettings.from_options({"nut_server": True, "nut_clients": rows})
+    assert list(map(str, settings.clients)) == ["192.0.2.5/32", "192.0.2.6/32", "198.51.100.0/24"]
 
 
 async def test_a_name_is_unique_on_its_port_even_against_a_disabled_entry(rig, hass, port):

@@ -41,7 +41,7 @@ def asker(*upses, address=NAS):
         ("GET UPSDESC ups", 'UPSDESC ups "Server room"'),
         ("GET NUMLOGINS ups", "NUMLOGINS ups 0"),
         ("GET NUMATTACH ups", "NUMATTACH ups 0"),
-        ("LIST UPS", 'BEGIN LIST UPS\nUPS ups "Server room"\nUPS qnapups "Server room"\nEND LIST UPS'),
+        ("LIST UPS", 'BEGIN LIST UPS\nUPS ups "Server room"\nEND LIST UPS'),
         (
             "LIST VAR ups",
             'BEGIN LIST VAR ups\nVAR ups battery.runtime "3000"\nVAR ups input.L1-N.voltage "230.1"\n'
@@ -87,9 +87,17 @@ def test_answer(request_, answer):
     assert asker(make_ups("ups", "qnapups"))(request_) == answer
 
 
-def test_the_version_is_one_that_winnut_can_take_apart():
-    words = asker(make_ups("ups"))("VER").split(" ")
+def test_the_version_is_one_that_winnut_and_the_prometheus_exporter_can_take_apart():
+    version = asker(make_ups("ups"))("VER")
+    words = version.split(" ")
     assert (words[0], words[4]) == ("Network", "1.3")
+    assert version.partition("upsd ")[2].rpartition(" -")[0] == "1.3"
+
+
+def test_a_description_has_no_quote_inside():
+    ups = make_ups("ups")
+    ups.describe = lambda: '19" rack'
+    assert asker(ups)("LIST UPS").splitlines()[1] == 'UPS ups "19\' rack"'
 
 
 def test_stale_data_is_withheld_and_a_client_can_still_log_in():

@@ -110,16 +110,38 @@ async def test_ten_minutes_without_a_whole_request_end_the_connection_and_its_lo
     assert ups.logins == []
 
 
-async def test_one_address_cannot_take_all_connections_and_the_port_has_256(server, connect):
+async def test_an_address_has_128_connections_and_two_cannot_lock_out_a_third(server, ups, connect):
     first = [await connect() for _ in range(128)]
     assert await (await connect()).is_closed_on()
     second = [await connect("127.0.0.2") for _ in range(128)]
-    assert await (await connect("127.0.0.3")).is_closed_on()
-    assert [await client.get("ups.status") for client in (first[0], second[-1])] == ["OL", "OL"]
+    await first[-1].log_in()
 
-    await first[0].close()
-    await asyncio.sleep(0.1)
-    assert await (await connect("127.0.0.3")).get("ups.status") == "OL"
+    for _ in range(2):
+        assert await (await connect("127.0.0.3")).get("ups.status") == "OL"
+
+    assert [await client.is_closed_on() for client in (*first[-2:], second[-1])] == [True, False, True]
+    assert await (await connect("127.0.0.2")).is_closed_on()
+    assert [await client.get("ups.status") for client in (first[0], second[0])] == ["OL", "OL"]
+
+
+async def test_nobody_loses_its_only_connection_on_a_full_port(server, ups, connect):
+    ups.clients = [ip_network("127.0.0.0/16")]
+    clients = [await connect(f"127.0.1.{host}") for host in range(256)]
+    assert await (await connect()).is_closed_on()
+    assert {await client.ask("NETVER") for client in clients} == {"1.3"}
+
+
+async def test_telegraf_is_freed_from_a_stale_list_and_nobody_else_is_closed_on(server, ups, connect):
+    ups.read = lambda: None
+    winnuts_spare, telegraf, logged_in, asks_on = [await connect() for _ in range(4)]
+    await logged_in.log_in()
+    for client in (telegraf, logged_in, asks_on):
+        assert await client.ask("LIST VAR ups") == "ERR DATA-STALE"
+    assert await asks_on.get("ups.status") == "ERR DATA-STALE"
+
+    assert await telegraf.is_closed_on(within=6)
+    await asyncio.sleep(120)
+    assert [await client.ask("NETVER") for client in (winnuts_spare, logged_in, asks_on)] == ["1.3"] * 3
 
 
 async def test_a_client_that_never_reads_is_no_longer_answered_and_then_dropped(server, ups, connect):
@@ -137,13 +159,51 @@ async def test_a_client_that_never_reads_is_no_longer_answered_and_then_dropped(
     await until(lambda: not ups.logins, within=600)
 
 
-async def test_a_flood_gets_200_answers_a_second_and_holds_up_nobody(server, ups, connect):
-    flood, other = await connect(), await connect()
-    flood.writer.write(b"GET VAR ups ups.status\n" * 2000)
-    assert await other.get("ups.status") == "OL"
-    assert ups.reads < 20
+@pytest.mark.parametrize("connections", [1, 127])
+async def test_an_address_gets_200_answers_a_second_and_holds_up_nobody(server, ups, connect, connections):
+    neighbour, other = await connect(), await connect("127.0.0.2")
+    for flood in [await connect() for _ in range(connections)]:
+        flood.writer.write(b"GET VAR ups ups.status\n" * 2000)
     await asyncio.sleep(2.5)
+    assert ups.reads == 3 * 200
+    assert await other.get("ups.status") == "OL"
     assert ups.reads == 3 * 200 + 1
+    # An upsmon may share its address with the flood.
+    async with asyncio.timeout(1):
+        assert await neighbour.get("ups.status") == "OL"
+
+
+async def test_a_new_connection_brings_no_new_allowance(server, ups, connect):
+    loop = asyncio.get_running_loop()
+    began = loop.time()
+    for _ in range(5):
+        client = await connect()
+        for _ in range(100):
+            await client.ask("NETVER")
+        await client.close()
+    assert loop.time() - began == pytest.approx(2, abs=0.5)
+
+
+async def test_many_busy_addresses_get_one_answer_for_each_pass_of_the_loop(server, ups, connect):
+    ups.clients = [ip_network("127.0.0.0/24")]
+    for flood in [await connect(f"127.0.0.{host}") for host in range(1, 21)]:
+        flood.writer.write(b"GET VAR ups ups.status\n" * 5)
+    while (before := ups.reads) < 100:
+        await asyncio.sleep(0)
+        assert ups.reads <= before + 1
+
+
+async def test_a_flood_of_logins_is_told_every_two_seconds_and_ends_on_the_truth(server, ups, connect):
+    told = []
+    ups.on_logins.append(lambda: told.append(len(ups.logins)))
+    for _ in range(300):
+        client = await connect()
+        assert [await client.ask("LOGIN ups"), await client.ask("LOGOUT")] == ["OK", "OK Goodbye"]
+    await (await connect()).log_in()
+    await asyncio.sleep(2)
+    assert (told[:10], told[-1]) == ([1, 0] * 5, 1)
+    assert len(told) <= 13
+    ups.on_logins.clear()
 
 
 async def test_random_bytes_get_errors_and_no_line_in_the_log(server, connect, caplog):

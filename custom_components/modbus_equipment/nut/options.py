@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from ipaddress import IPv6Network, ip_interface, ip_network
+from ipaddress import IPv4Network, IPv6Network, ip_interface, ip_network
 from typing import Any, Self
 
 import voluptuous as vol
@@ -40,6 +41,12 @@ NUT_FIELDS: dict[Any, Any] = {
 }
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,31}")
+_SLASH = re.compile(r"\s*(?:/|\b(?:net)?mask\b)\s*", re.IGNORECASE)
+_MASKS = {
+    str(mask) for size in (IPv4Network((0, bits)) for bits in range(8, 33)) for mask in (size.netmask, size.hostmask)
+} - {"0.0.0.0"}
+# Where masks lie, and no host does.
+_NO_CLIENTS = (IPv4Network("0.0.0.0/8"), IPv4Network("255.0.0.0/8"))
 
 
 @dataclass(frozen=True)
@@ -53,7 +60,10 @@ class NutSettings:
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self | None:
         """Return None while the server is off."""
-        return cls(_port(options), _names(options), _clients(options)) if options.get(CONF_NUT_SERVER) else None
+        if not options.get(CONF_NUT_SERVER):
+            return None
+        stored = map(_stored_network, _words(options.get(CONF_NUT_CLIENTS, ())))
+        return cls(_port(options), _names(options), tuple(filter(None, stored)))
 
 
 def nut_errors(hass: HomeAssistant, entry: ConfigEntry, options: Mapping[str, Any]) -> dict[str, ExplainedError]:
@@ -88,12 +98,34 @@ def _names(options: Mapping[str, Any]) -> tuple[str, ...]:
 
 
 def _clients(options: Mapping[str, Any]) -> tuple[Network, ...]:
-    # A pasted list lands in one row.
-    rows: Iterable[str] = options.get(CONF_NUT_CLIENTS, ())
-    clients = tuple(_network(text) for row in rows for text in re.findall(r"[^\s,;]+", row))
+    clients = parse_clients(options.get(CONF_NUT_CLIENTS, ()))
     if not clients and options.get(CONF_NUT_SERVER):
         raise ExplainedError("no_nut_clients")
     return clients
+
+
+def parse_clients(rows: Iterable[str]) -> tuple[Network, ...]:
+    """Return the addresses and networks in what was typed. Raises ExplainedError."""
+    return tuple(map(_network, _words(rows)))
+
+
+def _words(rows: Iterable[str]) -> list[str]:
+    """A pasted list lands in one row, and a mask belongs to the address before it, whatever stands between them."""
+    words: list[str] = []
+    for word in re.findall(r"[^\s,;]+", _SLASH.sub("/", " ".join(rows))):
+        if word in _MASKS and words and "/" not in words[-1]:
+            words[-1] += f"/{word}"
+        else:
+            words.append(word)
+    return words
+
+
+def _stored_network(text: str) -> Network | None:
+    """An older form let a host with its mask pass, and a stray mask. Neither may cost a client its server."""
+    for reading in (text, text.partition("/")[0]):
+        with suppress(ExplainedError):
+            return _network(reading)
+    return None
 
 
 def _network(text: str) -> Network:
@@ -102,7 +134,8 @@ def _network(text: str) -> Network:
     except ValueError as error:
         raise ExplainedError("invalid_nut_client", client=text) from error
     network = interface.network
-    if network.is_multicast or network.is_unspecified:
+    is_a_mask = isinstance(network, IPv4Network) and any(map(network.subnet_of, _NO_CLIENTS))
+    if is_a_mask or network.is_multicast or network.is_unspecified:
         raise ExplainedError("invalid_nut_client", client=text)
     # The list is the only guard, so it must not admit a whole network where one host may have been meant.
     if int(interface.ip) != int(network.network_address):

@@ -9,8 +9,8 @@ from .wire import LONGEST_TEXT, in_one_form, quote, split
 
 PROTOCOL_VERSION = "1.3"
 
-# WinNUT wants "Network" first, and takes the fifth word for the version.
-_VERSION = f"Network UPS Tools protocol {PROTOCOL_VERSION} - Modbus Equipment"
+# WinNUT wants "Network" first, and takes the fifth word for the version. The Prometheus exporter looks for "upsd … -".
+_VERSION = f"Network UPS Tools upsd {PROTOCOL_VERSION} - Modbus Equipment"
 _HELP = "Commands: HELP VER NETVER PROTVER GET LIST USERNAME PASSWORD LOGIN LOGOUT"
 
 
@@ -43,6 +43,8 @@ class Conversation:
     def __init__(self, address: Address, served: Callable[[], Sequence[Ups]]) -> None:
         self.address = address
         self.has_logged_out = False
+        self.owes_end_of_list = False
+        """Whether the last request was for a list, and got an error in its place."""
         self._served = served
         self._credentials: set[str] = set()
         self._has_sent_login = False
@@ -55,7 +57,12 @@ class Conversation:
             return bool(self._visible())
         return login.ups in self._visible() and login.ups.is_called(login.name)
 
+    @property
+    def is_logged_in(self) -> bool:
+        return self._login is not None
+
     def answer(self, request: bytes) -> bytes:
+        self.owes_end_of_list = False
         try:
             lines = self._run(split(request))
         except _RefusedError as cause:
@@ -74,7 +81,9 @@ class Conversation:
                 return [self._get(_with_keyword(query))]
             case ["LIST", *query]:
                 query = _with_keyword(query)
+                self.owes_end_of_list = True
                 rows = list(self._list(query))
+                self.owes_end_of_list = False
                 return [f"BEGIN LIST {' '.join(query)}", *rows, f"END LIST {' '.join(query)}"]
             case ["USERNAME" | "PASSWORD" as credential, *_]:
                 if credential in self._credentials:
@@ -111,7 +120,7 @@ class Conversation:
             case ["TYPE", name, key]:
                 answer = f"STRING:{LONGEST_TEXT}" if isinstance(self._variable(name, key).value, str) else "NUMBER"
             case ["UPSDESC", name]:
-                answer = quote(self._find(name).describe())
+                answer = _description(self._find(name))
             case ["NUMLOGINS" | "NUMATTACH", name]:
                 answer = str(len(self._find(name).logins))
             case ["CMDDESC", name, _]:
@@ -125,7 +134,8 @@ class Conversation:
     def _list(self, query: list[str]) -> Iterable[str]:
         match query:
             case ["UPS"]:
-                return (f"UPS {name} {quote(ups.describe())}" for ups in self._visible() for name in ups.names)
+                # Monitors read all that is listed, and would count a UPS once for each of its names.
+                return (f"UPS {ups.names[0]} {_description(ups)}" for ups in self._visible())
             case ["VAR", name]:
                 variables = sorted(self._variables(name).items())
                 return (f"VAR {name} {key} {quote(in_one_form(key, value))}" for key, (value, _) in variables)
@@ -176,6 +186,11 @@ class Conversation:
             if known.lower() == key.lower():
                 return variable
         raise _RefusedError(_Cause.VAR_NOT_SUPPORTED)
+
+
+def _description(ups: Ups) -> str:
+    """The Prometheus exporter fails on an escaped quote, as in a UPS that is named after its 19" rack."""
+    return quote(ups.describe().replace('"', "'"))
 
 
 def _with_keyword(words: list[str]) -> list[str]:

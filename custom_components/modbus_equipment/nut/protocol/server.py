@@ -3,11 +3,13 @@
 import asyncio
 import logging
 import socket
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from ipaddress import ip_address
 
 from .conversation import Conversation
+from .pacing import Turns
 from .ups import Address, Network, Ups
 
 DEFAULT_PORT = 3493
@@ -16,7 +18,7 @@ LONGEST_LINE = 1024
 MOST_CONNECTIONS = 256
 MOST_CONNECTIONS_PER_ADDRESS = 128
 LONGEST_IDLE = 600.0
-MOST_REQUESTS_PER_SECOND = 200
+LONGEST_IDLE_AFTER_REFUSED_LIST = 5.0
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -46,6 +48,7 @@ class Server:
         self._upses: Sequence[Ups] = ()
         self._listeners: dict[str, asyncio.Server] = {}
         self._connections: dict[Conversation, asyncio.Task[None]] = {}
+        self._turns = Turns()
         self._refused: set[Address] = set()
 
     async def serve(self, upses: Sequence[Ups]) -> None:
@@ -90,20 +93,20 @@ class Server:
             return
 
         def hang_up(task: asyncio.Task[None]) -> None:
-            del self._connections[conversation]
+            self._connections.pop(conversation, None)
             conversation.end()
             # A graceful close would wait for a client that never reads.
             writer.transport.abort()
 
-        task = self._connections[conversation] = asyncio.create_task(_converse(conversation, reader, writer))
+        task = asyncio.create_task(_converse(conversation, self._turns, reader, writer))
+        self._connections[conversation] = task
         task.add_done_callback(hang_up)
 
     def _admits(self, conversation: Conversation) -> bool:
         address = conversation.address
-        own_connections = sum(other.address == address for other in self._connections)
         if not conversation.is_welcome:
             cause = "it is not among the NUT clients in the options"
-        elif len(self._connections) >= MOST_CONNECTIONS or own_connections >= MOST_CONNECTIONS_PER_ADDRESS:
+        elif not self._make_room(address):
             cause = "there are too many connections"
         else:
             return True
@@ -113,23 +116,38 @@ class Server:
             _LOGGER.warning("Refused %s on port %d: %s", address, self.port, cause)
         return False
 
+    def _make_room(self, address: Address) -> bool:
+        """On a full port, the address with the most connections gives one up to an address that has fewer."""
+        held = Counter(conversation.address for conversation in self._connections)
+        if held[address] >= MOST_CONNECTIONS_PER_ADDRESS:
+            return False
+        if held.total() < MOST_CONNECTIONS:
+            return True
+        ((greediest, most),) = held.most_common(1)
+        if most <= held[address] + 1:
+            return False
+        newest_first = (each for each in reversed(self._connections) if each.address == greediest)
+        # An upsmon that loses its connection on battery may halt.
+        self._connections.pop(min(newest_first, key=lambda each: each.is_logged_in)).cancel()
+        return True
 
-async def _converse(conversation: Conversation, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-    loop = asyncio.get_running_loop()
-    second_ends, requests = 0.0, 0
+
+async def _converse(
+    conversation: Conversation, turns: Turns, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+) -> None:
     try:
         _keep_alive(writer.get_extra_info("socket"))
         # With no slack, `drain` returns only when the kernel has the whole answer.
         writer.transport.set_write_buffer_limits(0)
         while not conversation.has_logged_out:
+            # Telegraf, which never logs in, overlooks the error and waits for the list until the connection ends.
+            may_hang = conversation.owes_end_of_list and not conversation.is_logged_in
+            async with asyncio.timeout(LONGEST_IDLE_AFTER_REFUSED_LIST if may_hang else LONGEST_IDLE):
+                request = await reader.readuntil()
+            await turns.take(conversation.address)
+            writer.write(conversation.answer(request))
             async with asyncio.timeout(LONGEST_IDLE):
-                writer.write(conversation.answer(await reader.readuntil()))
                 await writer.drain()
-            if loop.time() >= second_ends:
-                second_ends, requests = loop.time() + 1, 0
-            requests += 1
-            # Requests that are already buffered would never let the loop run anything else.
-            await asyncio.sleep(second_ends - loop.time() if requests >= MOST_REQUESTS_PER_SECOND else 0)
     except (OSError, asyncio.IncompleteReadError, asyncio.LimitOverrunError) as error:
         _LOGGER.debug("Closing on %s: %s", conversation.address, type(error).__name__)
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network
 from typing import NamedTuple
 
+from .pacing import Throttle
+
 type Address = IPv4Address | IPv6Address
 type Network = IPv4Network | IPv6Network
 
@@ -32,6 +34,10 @@ class Ups:
     """Is given a client and the result of `read`, and returns what that client is told."""
     logins: list[Address] = field(default_factory=list, init=False)
     on_logins: list[Callable[[], None]] = field(default_factory=list, init=False)
+    """Are called when `logins` has changed, but only every few seconds while it keeps changing."""
+
+    def __post_init__(self) -> None:
+        self._tell_soon = Throttle(self._tell)
 
     def admits(self, address: Address) -> bool:
         return any(address in network for network in self.clients)
@@ -40,5 +46,9 @@ class Ups:
         return name.lower() in map(str.lower, self.names)
 
     def logins_changed(self) -> None:
+        if self.on_logins:
+            self._tell_soon()
+
+    def _tell(self) -> None:
         for listener in self.on_logins:
             listener()
