@@ -1,12 +1,15 @@
 """Imports point one way."""
 
 import ast
+import re
 from importlib import import_module
 from importlib.util import resolve_name
 from operator import attrgetter
 from pathlib import Path
 
 import pytest
+
+from custom_components.modbus_equipment.equipment import FAMILIES
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = "custom_components.modbus_equipment"
@@ -35,10 +38,22 @@ def test_a_layer_imports_only_those_below_it_and_never_home_assistant(layer, bel
     assert [name for name in ours if not name.startswith(allowed)] == []
 
 
+def words_of_the_code(path):
+    """Yield each word of a module's names, imports and strings. Comments and docstrings may give a device's quirk."""
+    tree = ast.parse(path.read_text())
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            node.value.value = ""
+    yield from re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", ast.unparse(tree)).lower())
+
+
 def test_the_glue_names_no_family():
-    families = tuple(f"{PACKAGE}.equipment.{name}" for name in ("east", "ensto", "socomec", "ultraflex", "xvent"))
-    outside = set(imports_of(PACKAGE)) - set(imports_of(f"{PACKAGE}.equipment"))
-    assert [name for name in outside if name.startswith(families)] == []
+    makers = {family.manufacturer.lower() for family in FAMILIES.values()}
+    folder = ROOT / PACKAGE.replace(".", "/")
+    naming = {path.relative_to(folder) for path in folder.rglob("*.py") if makers & set(words_of_the_code(path))}
+    families_own = {path for path in naming if path.parts[0] == "equipment" and path.parts[1].startswith(tuple(makers))}
+    assert len(families_own) >= len(FAMILIES)
+    assert naming - families_own == {Path("released_names.py")}
 
 
 def test_the_simulator_shares_nothing_with_the_integration():

@@ -18,7 +18,7 @@ from .feed import Happening, async_get_feed
 from .targets import about
 
 _ALARMS = "alarms"
-_SOCOMEC_CODE = re.compile(r"a(\d{1,3})")
+_NUMBERED_CODE = re.compile(r"a(\d{1,3})")
 # The heater shows any error that it reports, also one that its manual lacks.
 _ERROR_CODE = re.compile(r"0x[0-9a-f]{4}")
 
@@ -71,4 +71,4 @@ class AlarmClearedTrigger(_AlarmTrigger):
 
 def _plain(alarm: str) -> str:
     plain = "_".join(alarm.casefold().split())
-    return f"a{code[1]:0>3}" if (code := _SOCOMEC_CODE.fullmatch(plain)) else plain
+    return f"a{code[1]:0>3}" if (code := _NUMBERED_CODE.fullmatch(plain)) else plain

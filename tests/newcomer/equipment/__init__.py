@@ -1,0 +1,1 @@
+"""Stands for the integration's folder of families."""
