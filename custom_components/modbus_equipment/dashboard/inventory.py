@@ -44,7 +44,6 @@ class Equipment:
 def async_list_equipment(hass: HomeAssistant, permissions: AbstractPermissions | None) -> list[Equipment]:
     """Return each device of which something may be seen with these permissions, or with all."""
     found = []
-    # Oldest first. An open page keeps its tab by position, and would show another device if a new name moved them.
     for entry in sorted(hass.config_entries.async_entries(DOMAIN), key=lambda entry: entry.created_at):
         device = dr.async_get(hass).async_get_device_by_identifier(identifier(entry, None), entry.entry_id)
         if device and (entities := dict(_entities(hass, entry, device.id, permissions))):

@@ -28,13 +28,18 @@ _OPTIONS = vol.Schema(
 async def async_build_dashboard(
     hass: HomeAssistant, language: str, options: Json, permissions: AbstractPermissions | None = None
 ) -> Json:
-    """Return a dashboard with a view for each device, as the strategy's options say."""
+    """Return a view for each device, as the strategy's options say, and what the script shows for one that is gone."""
     texts = await Texts.async_load(hass, language)
+    views = list(_views(hass, texts, options, permissions)) or [_only_text(texts["empty"])]
+    return {"views": views, "gone": _only_text(texts["gone"])}
+
+
+def _views(hass: HomeAssistant, texts: Texts, options: Json, permissions: AbstractPermissions | None) -> Iterator[Json]:
     try:
         options = _OPTIONS(options)
     except vol.Invalid as error:
-        return _only_text(texts["wrong_option"].format(option=slugify(str(error.path[0]))))
-    views = []
+        yield _only_text(texts["wrong_option"].format(option=slugify(str(error.path[0]))))
+        return
     for equipment in async_list_equipment(hass, permissions):
         if "devices" in options and equipment.device_id not in options["devices"]:
             continue
@@ -42,12 +47,11 @@ async def async_build_dashboard(
         if sections := list(_sections(view, Context(equipment.entities, texts, options.get("hours_to_show")))):
             # Names go only where the frontend shows plain text, never into Markdown or a template.
             tab = {"title": equipment.name, "path": equipment.device_id, "icon": view.icon}
-            views.append(tab | {"show_icon_and_title": True} | _view([*options["sections"], *sections]))
-    return {"views": views} if views else _only_text(texts["empty"])
+            yield tab | {"show_icon_and_title": True} | _view([*options["sections"], *sections])
 
 
 def _only_text(markdown: str) -> Json:
-    return {"views": [_view([{"type": "grid", "cards": [{"type": "markdown", "content": markdown}]}])]}
+    return _view([{"type": "grid", "cards": [{"type": "markdown", "content": markdown}]}])
 
 
 def _view(sections: list[Json]) -> Json:
