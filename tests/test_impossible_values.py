@@ -9,7 +9,7 @@ from custom_components.modbus_equipment.registers.fields import Drift
 from custom_components.modbus_equipment.registers.points import Measurement, Quantity
 from modbus_equipment_tools.simulator import EastUps, Ensto, SocomecUps, Table, Ultraflex, Xvent
 from testbed.rig import until
-from tests.helpers import fails_with, settle, written
+from tests.helpers import fails_with, log_lines, settle, written
 from tests.layouts import all_points
 
 # Beyond these, no equipment of the five families can be, whatever its size or fault.
@@ -93,6 +93,19 @@ async def test_a_lost_neutral_is_shown_and_an_impossible_voltage_is_not(rig):
     await until(lambda: (balancer["voltage_l1"], balancer["voltage_l2"]) == ("415", "0"), within=30)
     simulated.voltages = (0xFFFE, 230, 231)
     await until(lambda: balancer["voltage_l1"] == balancer["voltage_unbalance"] == "unknown", within=40)
+
+
+@pytest.mark.enabled_entities_only
+async def test_an_impossible_value_gets_one_log_line_and_a_missing_one_none(rig, caplog):
+    simulated = EastUps()
+    ups = await rig.add(simulated)
+    caplog.clear()
+    for word in (0xFFFF, 5000, 231, 6000):
+        simulated.pin(Table.INPUT, 1, word)
+        await asyncio.sleep(6)
+    (line,) = log_lines(caplog)
+    assert line.startswith(f"The East at unit 1 of 127.0.0.1:{ups.entry.data['port']} reports 5000 in input register")
+    assert line.endswith("0x0001, where only 0 to 1000 is possible. Shown as unknown: input_voltage_l1")
 
 
 async def test_no_time_offset_is_built_on_an_impossible_uptime(rig):

@@ -78,7 +78,7 @@ class Device:
         self.wrong_device: WrongDeviceError | None = None
         self.seen: dict[Cell, int] = {}
         """Words that were read outside the polling."""
-        self.values = Values()
+        self.values = Values(f"The {family.manufacturer} at unit {unit.unit_id} of {unit.line.endpoint}")
         self.poller = Poller(unit, setup.periods, self, family.sentinel)
         self.commands = Commands(self)
         self._owner = owner

@@ -1,14 +1,17 @@
 """Turns changed words into changed values, for the wanted points alone."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from ..link.requests import Cell
-from ..registers.fields import Image
+from ..link.requests import Cell, Span
+from ..registers.fields import Image, Impossible
 from ..registers.plan import Demand
 from ..registers.points import Point
 from .tracker import Tracker
+
+_LOGGER = logging.getLogger(__name__)
 
 _MISSING = object()
 
@@ -16,9 +19,12 @@ _MISSING = object()
 class Values:
     """The current value of each point by its id. A point that has none is unavailable."""
 
-    def __init__(self) -> None:
+    def __init__(self, name: str = "A device") -> None:
         self.current: dict[str, Any] = {}
         self.changed: set[str] = set()
+        self.impossible: dict[Span, tuple[Impossible, list[str]]] = {}
+        """The last impossible reading of each register, and the ids of the points that it made unknown."""
+        self._name = name
         self._points: list[Point] = []
         self._ids: set[str] = set()
         self._trackers: list[Tracker[Any]] = []
@@ -85,6 +91,7 @@ class Values:
             tracker.observe(value)
 
     def _decode(self, points: Iterable[Point], image: Image) -> None:
+        spoiled: dict[Impossible, list[str]] = {}
         for point in points:
             try:
                 value = point.source.decode(image) if point.source else None
@@ -94,6 +101,20 @@ class Values:
             if self.current.get(point.id, _MISSING) != value:
                 self.current[point.id] = value
                 self.changed.add(point.id)
+            if value is None and point.source:
+                for reading in point.source.impossible(image):
+                    spoiled.setdefault(reading, []).append(point.id)
+        for reading, ids in spoiled.items():
+            self._note_impossible(reading, sorted(ids))
+
+    def _note_impossible(self, reading: Impossible, ids: list[str]) -> None:
+        span, value, lowest, highest = reading
+        if span not in self.impossible:
+            _LOGGER.warning(
+                "%s reports %g in %s register 0x%04X, where only %g to %g is possible. Shown as unknown: %s",
+                *(self._name, value, span.table.value, span.address, lowest, highest, ", ".join(ids)),
+            )
+        self.impossible[span] = reading, ids
 
 
 def _by_cell[T: Point | Tracker[Any]](items: Iterable[T]) -> dict[Cell, list[T]]:

@@ -2,9 +2,14 @@
 
 import asyncio
 import math
+import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
+
+from .errors import LinkError
+from .requests import Request
 
 # A unit is down when all three hold. The count spares a slow device, the times a lossy line.
 # When nothing on the line answers, the other units' failures make up the count.
@@ -24,6 +29,8 @@ _NOISE_WINDOW = 200
 _NOISY_FROM = 40
 _CLEAN_FROM = 10
 
+_ERRORS_KEPT = 20
+
 
 @dataclass(slots=True)
 class Counters:
@@ -37,11 +44,21 @@ class Counters:
     """Seconds for the quickest recent reply. An average would move with the length of each read."""
 
 
+class PastError(NamedTuple):
+    """When a request or an attempt to connect failed, and how."""
+
+    timestamp: float
+    key: str
+    placeholders: dict[str, str]
+    request: Request | None
+
+
 class Health:
     """Tells a lost reply from a dead unit, and spaces the probes of a dead one."""
 
     def __init__(self) -> None:
         self.counters = Counters()
+        self.last_errors: deque[PastError] = deque(maxlen=_ERRORS_KEPT)
         self.heard_at = self._failed_at = float("-inf")
         self.silences = 0
         self.is_down = False
@@ -83,6 +100,10 @@ class Health:
         self.probe_at = 0.0
         self.failures_in_a_row = 0
         self._back_off = _FIRST_BACK_OFF
+
+    def remember(self, error: LinkError, request: Request | None = None) -> None:
+        """Keep an error for the diagnostics."""
+        self.last_errors.append(PastError(time.time(), error.key, error.placeholders, request))
 
     def discarded(self) -> None:
         self.counters.discarded_replies += 1

@@ -125,6 +125,7 @@ class Unit:
     def discard_reply(self) -> None:
         """Note that a well-formed reply proved wrong. The right one may still be on its way."""
         self.health.discarded()
+        self.health.remember(GarbledError())
         self.line.turns.keep_quiet(self.line.quiet_after_fault)
 
     async def _ask(self, request: Request, priority: Priority, attempts: int) -> Any:
@@ -174,6 +175,7 @@ class Unit:
                 await line.connect()
             self._alias_checked_on = line.connections
         except LinkError as error:
+            self.health.remember(error)
             self._note_failure(error, self._loop.time() - started)
             raise
         if self.is_closed:
@@ -207,6 +209,7 @@ class Unit:
             if isinstance(request, Span):
                 self.unanswered_like(request)[request] += 1
         if failure is not None:
+            self.health.remember(failure, request)
             raise failure
         return reply
 

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -52,6 +52,15 @@ class Patch(NamedTuple):
         return Patch(self.span, other.apply(self.words), self.mask | other.mask)
 
 
+class Impossible(NamedTuple):
+    """A reading that is taken for none, because it lies outside what can be."""
+
+    span: Span
+    value: float
+    lowest: float
+    highest: float
+
+
 class Source[T](ABC):
     """A value that can be worked out from registers."""
 
@@ -66,6 +75,10 @@ class Source[T](ABC):
     @abstractmethod
     def decode(self, image: Image) -> T | None:
         """Return the value, or None if the device reports none. Raise KeyError if a word has not been read."""
+
+    def impossible(self, image: Image) -> Iterator[Impossible]:
+        """Yield the readings that have made `decode` return None."""
+        yield from ()
 
 
 class Writable[T](Source[T]):
@@ -206,19 +219,29 @@ class Scaled(_FromField[float]):
 
     @override
     def decode(self, image: Image) -> float | None:
-        raw = self.field.decode(image)
-        value = round(raw * self.scale + self.offset, self.decimals)
-        if raw in self.unknown or not self.lowest <= value <= self.highest:
-            return None
-        if self.rating is not None:
-            with suppress(KeyError):
-                if (rating := self.rating.decode(image)) and value > self.times_rating * rating:
-                    return None
-        return value
+        value = self._reading(image)
+        return value if value is not None and self.lowest <= value <= self._ceiling(image) else None
+
+    @override
+    def impossible(self, image: Image) -> Iterator[Impossible]:
+        value, ceiling = self._reading(image), self._ceiling(image)
+        if value is not None and not self.lowest <= value <= ceiling:
+            yield Impossible(self.field.span, value, self.lowest, ceiling)
 
     @override
     def encode(self, value: float) -> Patch:
         return self.field.encode(round((value - self.offset) / self.scale))
+
+    def _reading(self, image: Image) -> float | None:
+        raw = self.field.decode(image)
+        return None if raw in self.unknown else round(raw * self.scale + self.offset, self.decimals)
+
+    def _ceiling(self, image: Image) -> float:
+        if self.rating is not None:
+            with suppress(KeyError):
+                if rating := self.rating.decode(image):
+                    return min(self.highest, self.times_rating * rating)
+        return self.highest
 
 
 @dataclass(frozen=True)
@@ -257,6 +280,11 @@ class Derived[T](Source[T]):
     def decode(self, image: Image) -> T | None:
         values = [source.decode(image) for source in self._sources]
         return None if None in values else self._compute(*values)
+
+    @override
+    def impossible(self, image: Image) -> Iterator[Impossible]:
+        for source in self._sources:
+            yield from source.impossible(image)
 
 
 def decimals_of(number: float) -> int:
