@@ -6,6 +6,8 @@ from typing import override
 
 GATEWAY_UNIT_ID = 255
 """On Modbus TCP, whatever is at the address itself, such as a device's own network card."""
+TCP_ONLY_UNIT_IDS = (0, GATEWAY_UNIT_ID)
+"""Some cards want 0 in its place. On a bus, 0 is the broadcast and 255 is reserved."""
 
 
 class Wiring(StrEnum):

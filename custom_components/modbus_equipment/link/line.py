@@ -107,7 +107,7 @@ class Line:
         self.connections += not is_routine
         self._is_ready, self._connected_at = True, self._loop.time()
 
-    async def exchange(self, unit_id: int, request: Request, timeout: float) -> Any:
+    async def exchange(self, unit_id: int, request: Request, timeout: float, *, may_be_absent: bool = False) -> Any:
         """Send one request. Only the holder of the turn may call this."""
         gap = self.quiet_after_fault
         self._requests_on_connection += 1
@@ -120,7 +120,7 @@ class Line:
             gap = self._answered(self._frame_gap)
             raise
         except (NoReplyError, GarbledError) as error:
-            self._count_failures(self._failures + 1)
+            self._count_failures(self._failures + (not may_be_absent))
             is_new_socket = self._is_socket and self._requests_on_connection == 1
             if is_new_socket and isinstance(error, NoReplyError) and not self.transport.connected:
                 raise HungUpError from error

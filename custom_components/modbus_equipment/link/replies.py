@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, override
 
 from pymodbus.framer import FramerRTU
 
-from .endpoint import GATEWAY_UNIT_ID
+from .endpoint import TCP_ONLY_UNIT_IDS
 from .errors import GarbledError, RefusedError
 from .requests import BIT_TABLES, ReadCounter, ReadIdentification, Request, Span, Table, Write
 
@@ -102,8 +102,8 @@ class TcpFinder(ReplyFinder):
     """Transaction id, protocol 0, length, unit id, PDU."""
 
     def __init__(self, request: Request, unit_id: int) -> None:
-        # A device that is asked as 255 may answer under its own id, and a gateway under 255 or 0.
-        super().__init__(request, None if unit_id == GATEWAY_UNIT_ID else bytes((unit_id, GATEWAY_UNIT_ID, 0)))
+        # A device that is asked as 0 or 255 may answer under its own id, and a gateway under one of these.
+        super().__init__(request, None if unit_id in TCP_ONLY_UNIT_IDS else bytes((unit_id, *TCP_ONLY_UNIT_IDS)))
         self._unit_id = unit_id
 
     @override

@@ -37,6 +37,8 @@ class UnitRules:
     pause: float = 0.0
     primer: DummyRead | None = None
     delays: Delays = _NO_DELAYS
+    may_be_absent: bool = False
+    """Whether the unit id is a guess, so that its silence says nothing about the line."""
 
     @property
     def is_slow(self) -> bool:
@@ -64,6 +66,8 @@ class Unit:
         """Called when our name leads to another line."""
         self.on_written: Callable[[], None] = lambda: None
         """Called after each write that went out."""
+        self.on_reply: Callable[[Request, Any], None] | None = None
+        """Called with each request that was answered, and the answer."""
         self.after_reply: Callable[[], Awaitable[None]] | None = None
         """Awaited after each read, with the line free."""
         self._unanswered: defaultdict[tuple[Table, int], Counter[Span]] = defaultdict(Counter)
@@ -184,11 +188,12 @@ class Unit:
     async def _exchange(self, request: Request) -> Any:
         counters, transport = self.health.counters, self.line.transport
         wire_time = (_FRAMING_BYTES + request.data_bytes) * self._character_time
+        timeout = self.rules.timeout + wire_time
         counters.requests += 1
         started = self._loop.time()
         failure: LinkError | None = None
         try:
-            reply = await self.line.exchange(self.unit_id, request, self.rules.timeout + wire_time)
+            reply = await self.line.exchange(self.unit_id, request, timeout, may_be_absent=self.rules.may_be_absent)
         except LinkError as error:
             failure = error
         finally:
@@ -211,6 +216,8 @@ class Unit:
         if failure is not None:
             self.health.remember(failure, request)
             raise failure
+        if self.on_reply is not None:
+            self.on_reply(request, reply)
         return reply
 
     def _note_failure(self, error: LinkError, took: float) -> None:
