@@ -1,5 +1,6 @@
 """Ventilation as a fan."""
 
+import asyncio
 import math
 from typing import Any, override
 
@@ -36,6 +37,7 @@ class LevelFan(ControlEntity[Fan], FanEntity):
         super().__init__(coordinator, point)
         self._attr_speed_count = point.levels
         self._attr_preset_modes = list(point.presets)
+        self._stepping = asyncio.Lock()
 
     @property
     def _state(self) -> FanState:
@@ -65,10 +67,12 @@ class LevelFan(ControlEntity[Fan], FanEntity):
         if percentage == 0:
             await self.async_turn_off()
             return
-        level = (
-            None if percentage is None else math.ceil(percentage_to_ranged_value((1, self.point.levels), percentage))
-        )
+        level = None if percentage is None else self._level_at(percentage)
         await self._async_set(FanState(True, level, preset_mode))
+
+    def _level_at(self, percentage: int) -> int:
+        """A speed ends a point above what it shows: assistants step by whole points, so one down from 100 is 86."""
+        return max(1, math.ceil(percentage_to_ranged_value((1, self.point.levels), percentage - 1)))
 
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
@@ -80,26 +84,23 @@ class LevelFan(ControlEntity[Fan], FanEntity):
 
     @override
     async def async_increase_speed(self, percentage_step: int | None = None) -> None:
-        await (
-            self._async_step_out(1, percentage_step)
-            if self.preset_mode
-            else super().async_increase_speed(percentage_step)
-        )
+        await self._async_step(1, percentage_step)
 
     @override
     async def async_decrease_speed(self, percentage_step: int | None = None) -> None:
-        await (
-            self._async_step_out(-1, percentage_step)
-            if self.preset_mode
-            else super().async_decrease_speed(percentage_step)
-        )
+        await self._async_step(-1, percentage_step)
 
-    async def _async_step_out(self, direction: int, percentage_step: int | None) -> None:
-        """Leave a preset by a step from its speed. Core would count from 0, so that "slower" meant off."""
-        levels = self.point.levels
-        steps = 1 if percentage_step is None else round(percentage_step * levels / 100)
-        level = min((self._state.level or 0) + direction * steps, levels)
-        await self._async_set(FanState(True, level) if level > 0 else FanState(False))
+    async def _async_step(self, direction: int, percentage_step: int | None) -> None:
+        """Move by whole speeds, and by one at least. Core would count from 0 in a preset, so "slower" meant off."""
+        if percentage_step == 0:
+            return
+        levels, request = self.point.levels, self._current_request()
+        steps = max(1, round((percentage_step or 0) * levels / 100))
+        # The second of two quick presses goes on from where the first has led.
+        async with self._stepping:
+            is_on, level, _ = self._state
+            level = min(((is_on and level) or 0) + direction * steps, levels)
+            await self._async_set(FanState(True, level) if level > 0 else FanState(False), request)
 
     @override
     async def async_set_preset_mode(self, preset_mode: str) -> None:

@@ -41,3 +41,22 @@ get_fault_log:
           filter:
             integration: modbus_equipment
             manufacturer: Ensto
+
+schedule_speed:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          filter:
+            integration: modbus_equipment
+            manufacturer: Xvent
+    speed:
+      required: true
+      default: 3
+      selector:
+        number: { min: 1, max: 7 }
+    period:
+      example: night
+      selector:
+        text:

@@ -17,7 +17,9 @@ _COMMANDS = {
     "timed_battery_test": ("minutes",),
     "shutdown": ("delay",),
     "shutdown_and_restart": ("delay", "restart_after"),
+    "schedule_speed": ("speed",),
 }
+_OPTIONAL_FIELDS = {"schedule_speed": {vol.Optional("period"): vol.Any(None, cv.string)}}
 _QUERIES = ("get_fault_log",)
 
 
@@ -25,7 +27,8 @@ _QUERIES = ("get_fault_log",)
 def async_setup_services(hass: HomeAssistant) -> None:
     """Register the actions of all families."""
     for name, fields in _COMMANDS.items():
-        async_register_admin_service(hass, DOMAIN, name, _async_act, _schema(fields))
+        schema = _schema(fields).extend(_OPTIONAL_FIELDS.get(name, {}))
+        async_register_admin_service(hass, DOMAIN, name, _async_act, schema)
     for name in _QUERIES:
         hass.services.async_register(DOMAIN, name, _async_query, _schema(()), SupportsResponse.ONLY)
 
@@ -45,7 +48,7 @@ def _coordinator_of(call: ServiceCall) -> EquipmentCoordinator:
 
 async def _async_act(call: ServiceCall) -> None:
     with translated_as():
-        fields = {field: call.data[field] for field in _COMMANDS[call.service]}
+        fields = {field: value for field, value in call.data.items() if field != ATTR_DEVICE_ID}
         await _coordinator_of(call).device.commands.act(call.service, **fields)
 
 

@@ -1,21 +1,19 @@
 """Xvent Xhouse and Xflat heat recovery ventilation."""
 
 from dataclasses import replace
-from functools import partial, reduce
-from operator import or_
-from typing import override
+from functools import partial
 
-from ..link.endpoint import Parity, SerialSettings
-from ..link.requests import Span, Table
-from ..link.unit import UnitRules
-from ..registers.fields import ALL_ONES, Derived, Field, Image, Patch, Source, Tier, Writable, register
-from ..registers.listing import Notices
-from ..registers.planner import Limits
-from ..registers.points import (
+from ...link.endpoint import Parity, SerialSettings
+from ...link.requests import Span, Table
+from ...link.unit import UnitRules
+from ...registers.fields import ALL_ONES, Derived, Field, Source, Tier, register
+from ...registers.listing import Notices
+from ...registers.planner import Limits
+from ...registers.points import (
     Bounds,
+    Command,
     Condition,
     Fan,
-    FanState,
     Indicator,
     Measurement,
     Point,
@@ -24,13 +22,14 @@ from ..registers.points import (
     State,
     Toggle,
 )
-from ..registers.points import Quantity as Q
-from ..registers.reader import Reader
-from ..registers.session import WriteRules
-from .alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarms
-from .family import Family, Identity, Layout, OldFirmwareError
-from .tracker import Host, Tracker
-from .view import PROBLEM, ActiveAlarms, Gauge, Graph, Labelled, Section, Slider, Tile, View
+from ...registers.points import Quantity as Q
+from ...registers.reader import Reader
+from ...registers.session import WriteRules
+from ..alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarms
+from ..family import Family, Identity, Layout, OldFirmwareError
+from ..tracker import Host
+from ..view import PROBLEM, ActiveAlarms, Gauge, Graph, Labelled, Section, Slider, Tile, View
+from .panel import AUTO, BOOST, LEVEL, LEVELS, PANEL, POWER, FanPanel, OrdinaryLevel, SpeedSchedule, mode_switch
 
 word = partial(register, Table.INPUT)
 setting = partial(register, Table.HOLDING)
@@ -40,8 +39,6 @@ _LIMITS = Limits(
     {Table.INPUT: 13, Table.HOLDING: 13},
 )
 _OLDEST_FIRMWARE = 100
-_LEVELS = 7
-_BOOST_LEVEL = 8
 _HIGHEST_ADDRESS = 247
 _BOOST_VOLTAGES = {"xhouse": Bounds(6, 9), "xflat": Bounds(5, 8)}
 
@@ -64,66 +61,12 @@ _PREHEATER_STATES = _numbered(
 _REHEATER_STATES = _numbered("off off_cooling_down room_sensor_error frost_sensor_error heating idle cooling_down")
 _SENSOR_STATES = _numbered("ok disconnected shorted")
 
-_PANEL = setting(0x9C40).never_filled_with(ALL_ONES)
-_POWER, _AUTO, _BOOST, _LEVEL = _PANEL.bit(0), _PANEL.bit(1), _PANEL.bit(4), _PANEL.bits(6, 9)
 _OPTIONS = setting(0x9C50).never_filled_with(ALL_ONES)
 _STATES = word(0x7531).never_filled_with(ALL_ONES)
 _PANEL_STATE, _FAN_STATE = _STATES.bits(0, 3), _STATES.bits(8, 11)
 _PREHEATER_STATE, _REHEATER_STATE = word(0x7532).bits(0, 3), word(0x7533).bits(0, 2)
 _AIR_QUALITY = word(0x7534)
 _BAUD_RATE, _ADDRESS = _OPTIONS.bits(5, 6), _OPTIONS.bits(8, 15)
-
-
-class _FanPanel(Writable[FanState]):
-    """The front panel word, seen as a fan."""
-
-    @property
-    @override
-    def fields(self) -> tuple[Field, ...]:
-        return (*_POWER.fields, *_AUTO.fields, *_BOOST.fields, _LEVEL)
-
-    @override
-    def decode(self, image: Image) -> FanState:
-        preset = "boost" if _BOOST.decode(image) else "auto" if _AUTO.decode(image) else None
-        level = _LEVEL.decode(image)
-        return FanState(
-            _POWER.decode(image), _LEVELS if preset == "boost" else level if level <= _LEVELS else None, preset
-        )
-
-    @override
-    def encode(self, value: FanState) -> Patch:
-        patches = [_POWER.encode(bool(value.is_on))]
-        if value.preset == "boost":
-            patches.append(_BOOST.encode(True))
-        elif value.preset == "auto" or value.level is not None:
-            patches += [_AUTO.encode(value.preset == "auto"), _BOOST.encode(False)]
-        # In boost the level may read 8, and is the one to go back to.
-        if value.level is not None and value.preset != "boost":
-            patches.append(_LEVEL.encode(value.level))
-        return reduce(or_, patches)
-
-
-class _OrdinaryLevel(Tracker[int]):
-    """The fan level can read 8 during boost, and must never be written so."""
-
-    def __init__(self, host: Host) -> None:
-        super().__init__(_LEVEL, Tier.STATUS)
-        self._memory = host.memory
-
-    @override
-    def observe(self, value: int | None) -> None:
-        if value is not None and value <= _LEVELS:
-            self._memory.keep("fan_level", value)
-
-    def as_percentage(self, level: int) -> int | None:
-        """Return the speed that the unit goes back to, as the fan shows it."""
-        ordinary = self._memory.values.get("fan_level") if level == _BOOST_LEVEL else level
-        return None if ordinary is None or ordinary > _LEVELS else ordinary * 100 // _LEVELS
-
-    def put_back(self, panel: int) -> int | None:
-        if (level := _LEVEL.decode({_PANEL.cells[0]: panel})) != _BOOST_LEVEL:
-            return panel if level <= _LEVELS else None
-        return _LEVEL.encode(self._memory.values.get("fan_level", 1)).apply((panel,))[0]
 
 
 def _tidy_options(options: int) -> int | None:
@@ -225,14 +168,13 @@ _BOOST_TIME_LEFT = Derived(
 _PREHEAT_TIMER = Derived(lambda low, high: high << 15 | low, word(0x754E).bits(1, 15).analog(), word(0x754F))
 
 _POINTS: list[Point] = [
-    Fan("fan", _FanPanel(), levels=_LEVELS, presets=("auto", "boost"), tier=Tier.STATUS, role=Role.PRIMARY),
-    Toggle("power", _POWER, tier=Tier.STATUS, role=Role.PRIMARY),
-    Toggle("auto_mode", _AUTO, tier=Tier.STATUS, role=Role.PRIMARY),
-    # A unit that is off declines these two, and the scene that sets them may also turn it on.
-    Toggle("summer_mode", _PANEL.bit(2), tier=Tier.STATUS, role=Role.PRIMARY, on_goes_last=True),
-    Toggle("boost", _BOOST, tier=Tier.STATUS, role=Role.PRIMARY, on_goes_last=True),
-    Toggle("child_lock", _PANEL.bit(5), tier=Tier.STATUS),
-    Setting("temperature_level", _PANEL.bits(10, 15).number(), Q.NUMBER, Bounds(0, 63), enabled=False),
+    Fan("fan", FanPanel(), levels=LEVELS, presets=("auto", "boost"), tier=Tier.STATUS, role=Role.PRIMARY),
+    Toggle("power", POWER, tier=Tier.STATUS, role=Role.PRIMARY),
+    Toggle("auto_mode", AUTO, tier=Tier.STATUS, role=Role.PRIMARY),
+    mode_switch("summer_mode", PANEL.bit(2)),
+    mode_switch("boost", BOOST),
+    Toggle("child_lock", PANEL.bit(5), tier=Tier.STATUS),
+    Setting("temperature_level", PANEL.bits(10, 15).number(), Q.NUMBER, Bounds(0, 63), enabled=False),
     Setting("co2_threshold", setting(0x9C41).number().within(0, 30000), Q.CO2, Bounds(600, 1000)),
     Setting("humidity_threshold", setting(0x9C42).number(0.1).within(0, 100), Q.HUMIDITY, Bounds(50, 75)),
     Toggle("stay_off_after_reset", _OPTIONS.bit(3)),
@@ -309,7 +251,7 @@ _INTERNALS: list[Point] = [
     *_timer("startup", word(0x7550)),
     Indicator("preheater_relay", word(0x7551).bit(0), Condition.RUNNING, tier=Tier.MEASUREMENTS),
     Indicator("reheater_relay", word(0x7551).bit(1), Condition.RUNNING, tier=Tier.MEASUREMENTS),
-    Indicator("summer_mode_ended_itself", _PANEL.bit(3)),
+    Indicator("summer_mode_ended_itself", PANEL.bit(3)),
     State("modbus_baud_rate", _BAUD_RATE.choice({1: "4800", 2: "9600", 3: "19200"}), tier=Tier.SETTINGS),
     State("modbus_parity", _OPTIONS.bits(7, 7).choice({0: "even", 1: "none"}), tier=Tier.SETTINGS),
     Measurement("modbus_address", _ADDRESS.number(), tier=Tier.SETTINGS),
@@ -319,22 +261,23 @@ _POINTS += [replace(point, enabled=False, role=Role.DIAGNOSTIC) for point in _IN
 
 async def _identify(reader: Reader) -> Identity:
     (firmware,) = await reader.read(word(0x7530).span)
-    await reader.read_once(_PANEL.span)
+    await reader.read_once(PANEL.span)
     if firmware < _OLDEST_FIRMWARE:
         raise OldFirmwareError(str(firmware), str(_OLDEST_FIRMWARE))
     return Identity(firmware=str(firmware))
 
 
 async def _describe(reader: Reader, host: Host) -> Layout:
-    level = _OrdinaryLevel(host)
+    level = OrdinaryLevel(host)
     voltages = _BOOST_VOLTAGES[host.options.get("model", "xhouse")]
-    manual_speed = Measurement("manual_speed", Derived(level.as_percentage, _LEVEL), Q.PERCENT, tier=Tier.STATUS)
+    manual_speed = Measurement("manual_speed", Derived(level.as_percentage, LEVEL), Q.PERCENT, tier=Tier.STATUS)
     boost_voltage = Setting("boost_fan_voltage", setting(0x9C53).number(0.01).within(0, 15), Q.VOLTAGE, voltages)
     return Layout(
         _LIMITS,
         [*_POINTS, manual_speed, boost_voltage],
         [AlarmWatch(host, _ALARMS), level],
-        write_rules=WriteRules(has_fc06=False, tidy={_PANEL.span: level.put_back, _OPTIONS.span: _tidy_options}),
+        actions={"schedule_speed": Command(SpeedSchedule(host.memory, level).set_speed)},
+        write_rules=WriteRules(has_fc06=False, tidy={PANEL.span: level.put_back, _OPTIONS.span: _tidy_options}),
     )
 
 
