@@ -20,9 +20,9 @@ from .specimens import Specimen
 
 
 @asynccontextmanager
-async def virtual_rig() -> AsyncIterator[Rig]:
+async def virtual_rig(*, counts_cpu: bool = False) -> AsyncIterator[Rig]:
     """Yield a new Home Assistant in which idle time is free."""
-    with virtual_time():
+    with virtual_time(counts_cpu=counts_cpu):
         async with home_assistant() as hass:
             rig = Rig(hass, Path(hass.config.config_dir))
             try:

@@ -13,10 +13,11 @@ from pathlib import Path
 
 from homeassistant.const import __version__ as home_assistant_version
 
+from .area import measure_area
 from .commands import measure_commands
 from .cpu import measure_cpu
 from .mains_loss import measure_mains_loss
-from .nut import measure_nut
+from .nut import measure_flood, measure_nut, measure_warnings
 from .recorder import measure_recorder_rows
 from .refresh import measure_requests, measure_wire_time
 from .report import Row, headlines_first, replace_figures
@@ -33,6 +34,9 @@ MEASURES = {
     "writes": measure_state_writes,
     "recorder": measure_recorder_rows,
     "nut": measure_nut,
+    "flood": measure_flood,
+    "warning": measure_warnings,
+    "area": measure_area,
 }
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 

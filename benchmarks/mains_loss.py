@@ -2,6 +2,8 @@
 
 import asyncio
 import random
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager, nullcontext
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -61,12 +63,17 @@ async def _until_shown(added: Added, states: dict[str, str]) -> None:
 
 
 async def cut_mains(
-    specimen: Specimen, losses: int, *, all_entities: bool, status_period: float | None = None
+    specimen: Specimen,
+    losses: int,
+    *,
+    all_entities: bool,
+    status_period: float | None = None,
+    under_load: Callable[[Added], AbstractAsyncContextManager[None]] | None = None,
 ) -> Losses:
-    """Cut the mains at random moments, and time the last of three entities."""
+    """Cut the mains at random moments, and time the last of three entities. Under a load, computing takes its time."""
     chance, loop = random.Random(0), asyncio.get_running_loop()
     waits = []
-    async with virtual_rig() as rig:
+    async with virtual_rig(counts_cpu=under_load is not None) as rig:
         ups, bus = await serve(rig, specimen)
         assert isinstance(ups, EastUps | SocomecUps)
         ups.jitter, ups.keep_history = True, False
@@ -80,17 +87,18 @@ async def cut_mains(
                 measured_at.append(loop.time())
             return real_read(*extent)
 
-        with patch.object(ups, "read", read):
-            for _ in range(losses):
-                # As wide as the measurements' period, so that every phase of it is as likely.
-                await asyncio.sleep(chance.uniform(1, 6))
-                ups.set_mains(False)
-                lost_at = loop.time()
-                await _until_shown(added, _ON_BATTERY)
-                waits.append(loop.time() - lost_at)
-                ups.set_mains(True)
-                ups.charge = 100
-                await _until_shown(added, _ON_MAINS)
+        async with under_load(added) if under_load else nullcontext():
+            with patch.object(ups, "read", read):
+                for _ in range(losses):
+                    # As wide as the measurements' period, so that every phase of it is as likely.
+                    await asyncio.sleep(chance.uniform(1, 6))
+                    ups.set_mains(False)
+                    lost_at = loop.time()
+                    await _until_shown(added, _ON_BATTERY)
+                    waits.append(loop.time() - lost_at)
+                    ups.set_mains(True)
+                    ups.charge = 100
+                    await _until_shown(added, _ON_MAINS)
         raise_if_rules_broken(ups)
         return Losses(waits, [later - earlier for earlier, later in pairwise([*measured_at, loop.time()])])
 

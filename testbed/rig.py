@@ -200,15 +200,24 @@ class Rig:
 
     async def add_unit(self, bus: Bus, unit_id: int = 1, equipment: str | None = None, **answers: Any) -> Added:
         equipment = equipment or EQUIPMENT[type(bus.devices[unit_id])]
-        result = await self.run_flow(equipment, self.connection(bus) | {"unit_id": unit_id, **answers})
-        if result["type"] is not FlowResultType.CREATE_ENTRY:
-            raise AssertionError(f"the flow ended with {result.get('errors') or result.get('reason')}")
-        await self.hass.async_block_till_done()
-        return Added(self.hass, result["result"])
+        return await self._added(await self.run_flow(equipment, self.connection(bus) | {"unit_id": unit_id, **answers}))
 
     async def add(self, device: Device, **answers: Any) -> Added:
         """Add a device on a bus of its own."""
         return await self.add_unit(await self.serve(device), **answers)
+
+    async def add_group(self, *members: Added, needed: int = 1, **answers: Any) -> Added:
+        flows = self.hass.config_entries.flow
+        flow_id = (await flows.async_init(DOMAIN, context={"source": "user"}))["flow_id"]
+        await flows.async_configure(flow_id, {"equipment": "ups_group"})
+        answers |= {"members": [member.device.id for member in members], "needed": needed}
+        return await self._added(await flows.async_configure(flow_id, answers))
+
+    async def _added(self, result: ConfigFlowResult) -> Added:
+        if result["type"] is not FlowResultType.CREATE_ENTRY:
+            raise AssertionError(f"the flow ended with {result.get('errors') or result.get('reason')}")
+        await self.hass.async_block_till_done()
+        return Added(self.hass, result["result"])
 
     async def close(self) -> None:
         for entry in self.hass.config_entries.async_entries(DOMAIN):

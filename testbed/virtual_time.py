@@ -9,6 +9,7 @@ import math
 import os
 import select
 import selectors
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
@@ -28,8 +29,11 @@ _PASSES_FOR_A_PACKET = 3
 
 
 @contextmanager
-def virtual_time(start: datetime = START) -> Iterator[None]:
-    """Run the current loop, and the wall clock with it, on virtual time."""
+def virtual_time(start: datetime = START, *, counts_cpu: bool = False) -> Iterator[None]:
+    """Run the current loop, and the wall clock with it, on virtual time.
+
+    With `counts_cpu`, computing takes as long as it would with a core to itself. No two runs are then alike.
+    """
     loop = asyncio.get_running_loop()
     # Debug mode records a stack for every timer, which would take most of the time.
     loop.set_debug(False)
@@ -42,6 +46,7 @@ def virtual_time(start: datetime = START) -> Iterator[None]:
     terminals: list[int] | None = None
     expects_packets = False
     busy_passes = 0
+    cpu_time = time.thread_time()
 
     def run_in_executor(executor: Any, function: Callable[..., Any], *arguments: Any) -> asyncio.Future[Any]:
         job = real_run_in_executor(executor, function, *arguments)
@@ -94,6 +99,14 @@ def virtual_time(start: datetime = START) -> Iterator[None]:
             wall_clock.shift(timeout + 1e-9)
         return ready
 
+    def select_after_cpu_time(timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        nonlocal now, cpu_time
+        spent = time.thread_time() - cpu_time
+        cpu_time += spent
+        now += spent
+        wall_clock.shift(spent)
+        return select_or_jump(timeout and max(0, timeout - spent))
+
     with ExitStack() as stack:
         wall_clock = stack.enter_context(time_machine.travel(start.timestamp(), tick=False))
         stack.enter_context(patch.object(loop, "time", lambda: now))
@@ -101,5 +114,5 @@ def virtual_time(start: datetime = START) -> Iterator[None]:
         stack.enter_context(patch.object(loop, "_make_socket_transport", make_transport))
         stack.enter_context(patch.object(selector, "register", noting_change(selector.register)))
         stack.enter_context(patch.object(selector, "unregister", noting_change(selector.unregister)))
-        stack.enter_context(patch.object(selector, "select", select_or_jump))
+        stack.enter_context(patch.object(selector, "select", select_after_cpu_time if counts_cpu else select_or_jump))
         yield

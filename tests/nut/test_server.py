@@ -203,7 +203,6 @@ async def test_a_flood_of_logins_is_told_every_two_seconds_and_ends_on_the_truth
     await asyncio.sleep(2)
     assert (told[:10], told[-1]) == ([1, 0] * 5, 1)
     assert len(told) <= 13
-    ups.on_logins.clear()
 
 
 async def test_random_bytes_get_errors_and_no_line_in_the_log(server, connect, caplog):

@@ -38,19 +38,21 @@ class Throttle:
     def __init__(self, function: Callable[[], None]) -> None:
         self._function = function
         self._rested_at = 0.0
-        self._is_waiting = False
+        self._timer: asyncio.TimerHandle | None = None
 
     def __call__(self) -> None:
-        if self._is_waiting:
+        if self._timer is not None:
             return
         loop = asyncio.get_running_loop()
         self._rested_at = max(self._rested_at, loop.time()) + _THEN_EVERY
         if (due := self._rested_at - _CALLS_AT_ONCE * _THEN_EVERY) > loop.time():
-            self._is_waiting = True
-            loop.call_at(due, self._pass_on)
+            self._timer = loop.call_at(due, self.flush)
         else:
-            self._pass_on()
+            self._function()
 
-    def _pass_on(self) -> None:
-        self._is_waiting = False
-        self._function()
+    def flush(self) -> None:
+        """Pass on now what is waiting."""
+        timer, self._timer = self._timer, None
+        if timer is not None:
+            timer.cancel()
+            self._function()

@@ -57,7 +57,7 @@ class Server:
         Raises OSError if an address cannot be had. What can be served is served all the same, and a later call
         tries again.
         """
-        self._upses = upses
+        before, self._upses = self._upses, upses
         unwelcome = [task for conversation, task in self._connections.items() if not conversation.is_welcome]
         for task in unwelcome:
             task.cancel()
@@ -65,6 +65,8 @@ class Server:
             await self._listen(hosts_for(network for ups in upses for network in ups.clients))
         finally:
             await asyncio.gather(*unwelcome, return_exceptions=True)
+            for ups in before:
+                ups.flush_logins()
 
     async def _listen(self, hosts: dict[int, str]) -> None:
         for host in self._listeners.keys() - hosts.values():

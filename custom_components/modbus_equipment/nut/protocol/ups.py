@@ -49,6 +49,9 @@ class Ups:
         if self.on_logins:
             self._tell_soon()
 
+    def flush_logins(self) -> None:
+        self._tell_soon.flush()
+
     def _tell(self) -> None:
         for listener in self.on_logins:
             listener()
