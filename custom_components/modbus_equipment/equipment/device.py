@@ -215,6 +215,11 @@ class Device:
 
     def fire(self, event: Event) -> None:
         self._events.append(event)
+        # The event of a command comes with no read, and the link may be gone.
+        self._loop.call_soon(self._publish)
+
+    def decode_again(self) -> None:
+        self._loop.call_soon(self._refresh)
 
     def reread(self, *tiers: Tier) -> None:
         self.poller.schedule.bring_forward(*tiers)
@@ -283,6 +288,9 @@ class Device:
         self._needs_aiming = False
         self.values.follow(filter(self._owner.is_wanted, self.layout.points), self.layout.trackers)
         self.poller.aim(self.values.demands, limits)
+        self._refresh()
+
+    def _refresh(self) -> None:
         if self.is_online:
             self.values.refresh(self.poller.image)
             self._publish()

@@ -22,7 +22,8 @@ from .causes import AlarmOrder
 from .energy import EnergyMeter
 from .family import ALLOW_HAZARDOUS, Family, Identity, Layout, WrongDeviceError
 from .outages import OutageLog
-from .tracker import Heartbeat, Host, OnChange, Tracker
+from .tracker import Host, OnChange, Tracker
+from .ups import CUT_CANCELLED, TEST_CANCELLED, LateSigns, UpsFaults, cancel, cut_output, start_test
 from .ups_values import POSSIBLE, negative_string
 from .ups_view import UPS_VIEW
 
@@ -184,8 +185,8 @@ class _InputIsDead(Source[bool]):
         return all(image.get(field.cells[0]) == 0 for field in self.fields)
 
 
-def _mains_present(code: int, is_abnormal: bool, is_dead: bool) -> bool | None:
-    if is_abnormal or is_dead:
+def _mains_present(code: int, *signs_of_none: bool) -> bool | None:
+    if any(signs_of_none):
         return False
     return _MODES[code] != "battery" if code in _MODES else None
 
@@ -209,7 +210,8 @@ _ALARMS = Notices(
     for bit in range(_BITS.length)
 )
 _MODE = word(45).choice(_MODES)
-_MAINS_PRESENT = Derived(_mains_present, _MODE.field, _bit(58), _InputIsDead())
+_SIGNS_OF_NO_MAINS = _bit(58), _InputIsDead()
+_MAINS_PRESENT = Derived(_mains_present, _MODE.field, *_SIGNS_OF_NO_MAINS)
 _OPERATING_MODE = _OperatingMode()
 _CHARGER_MODE = word(46).choice(_CHARGER_MODES)
 _OUTPUT_POWER = _total(22)
@@ -218,7 +220,6 @@ _RUNTIME = _analog(39, 1, Q.MINUTES)
 _POINTS: list[Point] = [
     State("operating_mode", _OPERATING_MODE, tuple(_MODES.values())),
     Indicator("on_battery", Derived(lambda mode: mode == "battery", _OPERATING_MODE)),
-    Indicator("mains_present", _MAINS_PRESENT, Condition.POWER),
     Indicator("battery_low", _bit(60), Condition.BATTERY_LOW),
     *alarm_summary(_ALARMS),
     ALARM_EVENTS,
@@ -252,8 +253,16 @@ _POINTS: list[Point] = [
 ]
 
 
-def _trigger(address: int) -> Callable[[Session], Awaitable[None]]:
-    return lambda session: session.send(address, 0xFFFF)
+def _trigger(session: Session, address: int) -> Awaitable[None]:
+    return session.send(address, 0xFFFF)
+
+
+def _test(address: int) -> Callable[[Session], Awaitable[None]]:
+    return lambda session: start_test(session, _trigger(session, address), _MODE)
+
+
+def _cancel(host: Host, address: int, order: str) -> Command:
+    return Command(lambda session: cancel(host, _trigger(session, address), order), is_stop=True)
 
 
 class _TimedTest(Tracker[float]):
@@ -268,7 +277,8 @@ class _TimedTest(Tracker[float]):
         self._runtime = value
 
     async def start(self, session: Session, minutes: float) -> None:
-        await session.send(6, Bounds(0, 99).whole(minutes))
+        sending = session.send(6, Bounds(0, 99).whole(minutes))
+        await (start_test(session, sending, _MODE) if minutes else sending)
         if minutes and minutes >= min(_DEEP_TEST, (self._runtime or 0) / 2):
             _LOGGER.warning(
                 "A battery test of %d minutes has started, with a runtime of %s. It can run the battery as flat as"
@@ -278,12 +288,9 @@ class _TimedTest(Tracker[float]):
             )
 
 
-async def _shut_down(session: Session, delay: float) -> None:
-    await session.send(7, _SHUTDOWN_DELAYS.whole(delay))
-
-
-async def _shut_down_and_restart(session: Session, delay: float, restart_after: float) -> None:
-    await session.send(7, _SHUTDOWN_DELAYS.whole(delay), Bounds(1, 9999).whole(restart_after))
+async def _shut_down(host: Host, session: Session, delay: float, restart_after: float | None = None) -> None:
+    restart = () if restart_after is None else (Bounds(1, 9999).whole(restart_after),)
+    await cut_output(host, session.send(7, _SHUTDOWN_DELAYS.whole(delay), *restart), delay)
 
 
 async def _set_clock(host: Host, session: Session) -> None:
@@ -292,17 +299,15 @@ async def _set_clock(host: Host, session: Session) -> None:
     await session.send(9, now.year, now.month, now.day, now.hour, now.minute, now.second)
 
 
-_BUTTONS: list[Point] = [
-    Button("start_battery_test", command=Command(_trigger(1))),
-    Button("start_run_to_empty_test", command=Command(_trigger(2), hazardous=True)),
-    Button("toggle_buzzer", command=Command(_trigger(3))),
-    Button("cancel_battery_test", command=Command(_trigger(4), is_stop=True)),
-    Button("cancel_shutdown", command=Command(_trigger(5), is_stop=True)),
-]
-_ACTIONS = {
-    "shutdown": Command(_shut_down, hazardous=True),
-    "shutdown_and_restart": Command(_shut_down_and_restart, hazardous=True),
-}
+def _buttons(host: Host) -> list[Point]:
+    return [
+        Button("start_battery_test", command=Command(_test(1))),
+        Button("start_run_to_empty_test", command=Command(_test(2), hazardous=True)),
+        Button("toggle_buzzer", command=Command(partial(_trigger, address=3))),
+        Button("cancel_battery_test", command=_cancel(host, 4, TEST_CANCELLED)),
+        Button("cancel_shutdown", command=_cancel(host, 5, CUT_CANCELLED)),
+        Button("set_clock", command=Command(partial(_set_clock, host)), role=Role.CONFIG),
+    ]
 
 
 async def _identify(reader: Reader) -> Identity:
@@ -341,8 +346,10 @@ def _vet(seen: Image) -> None:
 
 
 async def _describe(reader: Reader, host: Host) -> Layout:
-    outages, energy = OutageLog(host, _MAINS_PRESENT), EnergyMeter(host, _OUTPUT_POWER)
-    set_clock = Button("set_clock", command=Command(partial(_set_clock, host)), role=Role.CONFIG)
+    signs = LateSigns(host, _MODE.field)
+    mains = Derived(_mains_present, _MODE.field, Derived(signs.count, *_SIGNS_OF_NO_MAINS))
+    outages, energy = OutageLog(host, mains), EnergyMeter(host, _OUTPUT_POWER)
+    shutdown = Command(partial(_shut_down, host), hazardous=True)
     timed_test = _TimedTest()
     # Input voltages from before a change of supply would hold up the news of it.
     supply = OnChange(
@@ -350,9 +357,13 @@ async def _describe(reader: Reader, host: Host) -> Layout:
     )
     return Layout(
         _LIMITS,
-        [*_POINTS, *outages.points, energy.point, *_BUTTONS, set_clock],
-        [AlarmWatch(host, _ALARMS), outages, energy, supply, timed_test, Heartbeat(_MODE)],
-        actions=_ACTIONS | {"timed_battery_test": Command(timed_test.start)},
+        [Indicator("mains_present", mains, Condition.POWER), *_POINTS, *outages.points, energy.point, *_buttons(host)],
+        [AlarmWatch(host, _ALARMS), outages, energy, supply, timed_test, signs],
+        actions={
+            "shutdown": shutdown,
+            "shutdown_and_restart": shutdown,
+            "timed_battery_test": Command(timed_test.start),
+        },
     )
 
 
@@ -377,6 +388,16 @@ FAMILY = Family(
     stops=("cancel_battery_test", "cancel_shutdown"),
     sentinel=Span(Table.INPUT, 44, 3),
     is_ups=True,
+    ups_faults=UpsFaults(
+        of_battery=(
+            "battery_disconnected",
+            "charger_battery_disconnected",
+            "battery_reversed",
+            "battery_voltage_abnormal",
+        ),
+        # The manual's "module faults", as against its "module alarms".
+        of_ups=[key for bit, key in _ALARM_BITS.items() if bit < 32],
+    ),
     status_periods=Bounds(0.25, 300),
     switches=(ALLOW_HAZARDOUS,),
 )

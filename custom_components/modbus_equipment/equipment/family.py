@@ -14,6 +14,7 @@ from ..registers.reader import Reader
 from ..registers.session import WriteRules
 from .causes import AlarmOrder
 from .tracker import Host, Tracker
+from .ups import UpsFaults
 from .view import PLAIN_VIEW, View
 
 ALLOW_HAZARDOUS = "allow_hazardous"
@@ -95,7 +96,8 @@ class Family:
     """Looks harder at what `identify` has read, when a device is added: later, bad readings may be true."""
     diagnose: Callable[[Unit], Awaitable[Mapping[str, int]]] | None = None
     is_ups: bool = False
-    """Whether it has the points that the shutdown rule reads."""
+    """Whether it is all that `ups.py` asks for."""
+    ups_faults: UpsFaults = field(default_factory=UpsFaults)
     stops: tuple[str, ...] = ()
     """The keys of the buttons and switches that lead back to safety. They take calls before there is a layout."""
     has_parts: bool = False

@@ -27,12 +27,12 @@ class Memory:
         self.values = values or {}
         self.passing: dict[str, Any] = {}
         """What outlives a tracker, but not the entry's set-up."""
-        self._save = save
+        self.save = save
 
     def keep(self, key: str, value: Any) -> None:
         if key not in self.values or self.values[key] != value:
             self.values[key] = value
-            self._save()
+            self.save()
 
 
 class Host(Protocol):
@@ -53,6 +53,9 @@ class Host(Protocol):
     def fire(self, event: Event) -> None: ...
 
     def reread(self, *tiers: Tier) -> None: ...
+
+    def decode_again(self) -> None:
+        """Work out all values anew, for a source whose value has changed although no word has."""
 
     def identify_again(self) -> None:
         """Find out again who the device is, and what it has."""

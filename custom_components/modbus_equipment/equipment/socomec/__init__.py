@@ -6,6 +6,7 @@ from ...registers.fields import Tier
 from ...registers.points import Bounds
 from ..causes import AlarmOrder
 from ..family import Family
+from ..ups import UpsFaults
 from ..ups_view import UPS_VIEW
 from .identity import identify
 from .layout import describe
@@ -35,6 +36,10 @@ FAMILY = Family(
     detection_order=10,
     sentinel=SENTINEL,
     is_ups=True,
+    ups_faults=UpsFaults(
+        of_battery=("battery_disconnected", "battery_alarm", "battery_test_failed"),
+        of_ups=("rectifier_critical_alarm", "inverter_critical_alarm", "ups_power_off"),
+    ),
     has_parts=True,
     status_periods=Bounds(0.25, 300),
 )

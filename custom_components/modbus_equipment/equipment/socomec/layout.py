@@ -17,6 +17,7 @@ from ..energy import EnergyMeter
 from ..family import Identity, Layout
 from ..outages import OutageLog
 from ..tracker import Heartbeat, Host, OnChange, Tracker
+from ..ups import Linger
 from . import pages
 from .controls import controls
 from .levels import PageTable
@@ -39,7 +40,8 @@ async def describe(reader: Reader, host: Host) -> Layout:
     found = await survey(reader, known_modules)
     product_range, units = found.range, found.system.children
     is_parallel = found.is_parallel
-    system = PageTable.of(found, found.system, product_range.system_column)
+    linger = host.memory.passing.setdefault("linger", Linger())
+    system = replace(PageTable.of(found, found.system, product_range.system_column), linger=linger)
     parts = _Parts(found)
     if is_parallel:
         for unit in units:
@@ -62,6 +64,7 @@ async def describe(reader: Reader, host: Host) -> Layout:
         *_nameplate(found),
     ]
     trackers: list[Tracker[Any]] = [AlarmWatch(host, alarms), outages, Heartbeat(system.status(0))]
+    trackers.append(OnChange(system.is_discharging, Tier.STATUS, host.decode_again))
     for point in own_points:
         if point.key == "output_power" and point.source:
             trackers.append(energy := EnergyMeter(host, point.source))

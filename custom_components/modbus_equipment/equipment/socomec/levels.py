@@ -1,7 +1,7 @@
 """The points on the own page of the system, a unit or a module."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ...link.requests import Words
@@ -9,6 +9,7 @@ from ...registers.fields import Derived, Flag, Source
 from ...registers.listing import Member, Notice
 from ...registers.points import Condition, Indicator, Point, Role, State
 from ..alarms import unlisted_alarm
+from ..ups import Linger
 from . import pages, tables
 from .measurements import measurement
 from .pages import Page
@@ -47,6 +48,8 @@ class PageTable:
     page: Page
     managed: Words | None
     column: Column
+    linger: Linger | None = field(default=None, compare=False)
+    """For the system's page. The parts show their bits as they are."""
 
     @classmethod
     def of(cls, found: Survey, level: Level, column: Column) -> PageTable:
@@ -69,14 +72,14 @@ class PageTable:
         return Derived(lambda testing, mains: testing and mains, self.status(34), self.mains_present)
 
     @cached_property
-    def _is_discharging(self) -> Source[bool]:
-        bits = self._is_testing, self.alarm(_DISCHARGING)
-        return Derived(lambda testing, discharging: discharging and not testing, *bits, together=True)
+    def is_discharging(self) -> Source[bool]:
+        judge = self.linger.is_discharging if self.linger else lambda bit, testing, _mains: bit and not testing
+        return Derived(judge, self.alarm(_DISCHARGING), self._is_testing, self.mains_present, together=True)
 
     @cached_property
     def _on_battery(self) -> Source[bool]:
         """On the maintenance bypass, the battery carries only the UPS itself."""
-        bits = self._is_discharging, self.status(3)
+        bits = self.is_discharging, self.status(3)
         return Derived(lambda discharging, maintenance: discharging and not maintenance, *bits, together=True)
 
     def alarms(self) -> list[Member]:
@@ -89,7 +92,7 @@ class PageTable:
                 members.append(unlisted_alarm(code, source))
             else:
                 members.append(
-                    Member(Notice(keys[number], code), self._is_discharging if number == _DISCHARGING else source)
+                    Member(Notice(keys[number], code), self.is_discharging if number == _DISCHARGING else source)
                 )
         return members
 
