@@ -33,6 +33,7 @@ MOVED = {
     "coordinator": "running.coordinator",
     "devices": "running.devices",
     "entity": "entities.entity",
+    "equipment.socomec.optional": "equipment.socomec.mask",
     "errors": "running.errors",
     "forms": "adding.forms",
     "issues": "running.issues",

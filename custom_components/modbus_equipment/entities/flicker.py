@@ -18,6 +18,8 @@ _ANALOG = frozenset(
         Quantity.MILLIVOLTS,
         Quantity.PERCENT,
         Quantity.POWER,
+        Quantity.POWER_FACTOR,
+        Quantity.REACTIVE_POWER,
         Quantity.TEMPERATURE,
         Quantity.TEMPERATURE_DELTA,
         Quantity.VOLTAGE,

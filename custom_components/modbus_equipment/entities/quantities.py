@@ -11,6 +11,7 @@ from homeassistant.const import (
     UnitOfFrequency,
     UnitOfPower,
     UnitOfRatio,
+    UnitOfReactivePower,
     UnitOfTemperature,
     UnitOfTime,
     UnitOfVolumeFlowRate,
@@ -38,6 +39,7 @@ PRESENTATIONS = {
     Quantity.CO2: Presentation(UnitOfRatio.PARTS_PER_MILLION, SensorDeviceClass.CO2),
     Quantity.COUNT: Presentation(state_class=_TOTAL),
     Quantity.CURRENT: Presentation(UnitOfElectricCurrent.AMPERE, SensorDeviceClass.CURRENT),
+    Quantity.DAYS: Presentation(UnitOfTime.DAYS, SensorDeviceClass.DURATION),
     Quantity.ENERGY: Presentation(UnitOfEnergy.KILO_WATT_HOUR, SensorDeviceClass.ENERGY, _TOTAL),
     Quantity.FREQUENCY: Presentation(UnitOfFrequency.HERTZ, SensorDeviceClass.FREQUENCY),
     Quantity.HOURS: Presentation(UnitOfTime.HOURS, SensorDeviceClass.DURATION),
@@ -48,6 +50,10 @@ PRESENTATIONS = {
     Quantity.NUMBER: Presentation(state_class=None),
     Quantity.PERCENT: Presentation(UnitOfRatio.PERCENTAGE),
     Quantity.POWER: Presentation(UnitOfPower.KILO_WATT, SensorDeviceClass.POWER),
+    Quantity.POWER_FACTOR: Presentation(None, SensorDeviceClass.POWER_FACTOR),
+    Quantity.REACTIVE_POWER: Presentation(
+        UnitOfReactivePower.KILO_VOLT_AMPERE_REACTIVE, SensorDeviceClass.REACTIVE_POWER
+    ),
     Quantity.SECONDS: Presentation(UnitOfTime.SECONDS, SensorDeviceClass.DURATION),
     Quantity.START_TIME: Presentation(None, SensorDeviceClass.UPTIME, None),
     Quantity.TEMPERATURE: Presentation(UnitOfTemperature.CELSIUS, SensorDeviceClass.TEMPERATURE),

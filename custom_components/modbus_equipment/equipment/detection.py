@@ -44,10 +44,10 @@ def line_settings_to_try(endpoint: Endpoint) -> list[Endpoint]:
     return list(dict.fromkeys([endpoint, *presets]))
 
 
-def _vetted(found: Found) -> Found:
-    if found.family.vet:
-        found.family.vet(found.seen)
-    return found
+async def _vetted(family: Family, identity: Identity, endpoint: Endpoint, reader: Reader) -> Found:
+    if family.vet:
+        await family.vet(reader.with_sentinel(family.sentinel))
+    return Found(family, identity, endpoint, reader.seen)
 
 
 async def probe(open_unit: OpenUnit, endpoint: Endpoint, unit_id: int, family: Family) -> Found:
@@ -55,7 +55,7 @@ async def probe(open_unit: OpenUnit, endpoint: Endpoint, unit_id: int, family: F
     async with open_unit(endpoint, unit_id, family.rules) as unit:
         reader = Reader(unit, Priority.COMMAND, attempts=2)
         try:
-            return _vetted(Found(family, await family.recognise_surely(reader), endpoint, reader.seen))
+            return await _vetted(family, await family.recognise_surely(reader), endpoint, reader)
         except NoReplyError as error:
             # A slow device of another family refuses the first question, and ignores those that follow at once.
             if unit.health.counters.exceptions:
@@ -103,7 +103,7 @@ async def _interview(unit: Unit, endpoint: Endpoint, attempts: int, report_progr
     for done, family in enumerate(families):
         report_progress(done / len(families))
         try:
-            return _vetted(Found(family, await family.recognise(reader), endpoint, reader.seen))
+            return await _vetted(family, await family.recognise(reader), endpoint, reader)
         except UnsupportedModelError:
             raise
         except WrongDeviceError:

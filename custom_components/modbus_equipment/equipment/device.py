@@ -280,6 +280,7 @@ class Device:
             return
         layout = replace(layout, points=[*layout.points, *link_points(self.unit.health.counters)])
         before, self.layout = self.layout, layout
+        self.poller.sentinel.span = layout.sentinel or self.family.sentinel
         has_same_points = [point.id for point in layout.points] == [point.id for point in before.points]
         self._aim(None if has_same_points and layout.limits == before.limits else layout.limits)
         self._owner.layout_changed()

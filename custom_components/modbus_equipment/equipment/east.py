@@ -338,10 +338,10 @@ def _vet_mode(seen: Image) -> None:
         raise WrongDeviceError("implausible_mode", mode=_MODE.field.decode(seen))
 
 
-def _vet(seen: Image) -> None:
+async def _vet(reader: Reader) -> None:
     """There is no model code, and the EA900 G4 has other values at the same addresses."""
-    _vet_mode(seen)
-    if frequency := _implausible_frequency(seen):
+    _vet_mode(reader.seen)
+    if frequency := _implausible_frequency(reader.seen):
         raise WrongDeviceError("implausible_frequency", frequency=frequency)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from ..link.errors import ExplainedError, RefusedError
 from ..link.requests import Span
 from ..link.unit import Unit, UnitRules
-from ..registers.fields import Image, Source, Tier
+from ..registers.fields import Source, Tier
 from ..registers.planner import Limits
 from ..registers.points import Bounds, Command, Part, Point
 from ..registers.reader import Reader
@@ -67,6 +67,8 @@ class Layout:
     write_rules: WriteRules = field(default_factory=WriteRules)
     private: Sequence[Span] = ()
     """Serial numbers and the like, which stay out of the diagnostics."""
+    sentinel: Span | None = None
+    """For a family whose sentinel is not at the same address in every device."""
     made_from: object = None
     """What the family found out. A later layout that is made from the same is not taken up."""
 
@@ -92,8 +94,8 @@ class Family:
     """Detection asks the slow families, then the others from the lowest number. The less proof, the higher."""
     sentinel: Span | None = None
     """A few registers that a working device never holds alike, even when it is off. They tell filler from data."""
-    vet: Callable[[Image], None] | None = None
-    """Looks harder at what `identify` has read, when a device is added: later, bad readings may be true."""
+    vet: Callable[[Reader], Awaitable[None]] | None = None
+    """Looks harder than `identify`, when a device is added: later, bad readings may be true."""
     diagnose: Callable[[Unit], Awaitable[Mapping[str, int]]] | None = None
     is_ups: bool = False
     """Whether it is all that `ups.py` asks for."""

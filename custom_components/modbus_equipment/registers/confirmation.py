@@ -182,7 +182,7 @@ class ConfirmedRead:
         if may_be_spliced or self._agreed <= self._repeats_needed(span) + may_be_damaged:
             return None
         # Any number of another read's late replies can be about, and they all agree. None can answer a shorter read.
-        if span == block.span and self._has_double(span) and (ends := _without_an_end(span)):
+        if span == block.span and self._has_double(span) and (ends := _without_an_end(block)):
             self._last_look = ends[0]
             return None
         return first if could_be_filler and self._proofs_at_claim is None else second
@@ -234,7 +234,7 @@ class ConfirmedRead:
     def _shorter(self, claim: Words, known: Words | None) -> Span | None:
         """Return the read less one end, an end with no news in it if there is one."""
         block = self.block
-        if (ends := _without_an_end(block.span)) is None:
+        if (ends := _without_an_end(block)) is None:
             return None
         head, tail = ends
         # Filler and splices can be in one word alone, and close to the truth.
@@ -252,8 +252,10 @@ class ConfirmedRead:
         return head if head.table not in BIT_TABLES and head.length > _FEW_WORDS and not is_strict else None
 
 
-def _without_an_end(span: Span) -> tuple[Span, Span] | None:
+def _without_an_end(block: Block) -> tuple[Span, Span] | None:
     """Return the head and the tail that have a shorter reply than the whole."""
-    table, address, length = span
+    if block.read.is_whole:
+        return None
+    table, address, length = block.span
     cut = (length - 1) % 8 + 1 if table in BIT_TABLES else 1
     return (Span(table, address, length - cut), Span(table, address + cut, length - cut)) if length > cut else None

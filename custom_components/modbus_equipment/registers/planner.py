@@ -15,6 +15,8 @@ class Limits:
     readable: tuple[Span, ...]
     """No read leaves one of these."""
     longest_read: Mapping[Table, int]
+    whole: tuple[Span, ...] = ()
+    """Those of `readable` that the device serves only in one piece."""
 
 
 class Read(NamedTuple):
@@ -24,6 +26,8 @@ class Read(NamedTuple):
     wanted: tuple[Span, ...]
     wider: Span | None = None
     """The same read with a longer reply, if the limits have room for it."""
+    is_whole: bool = False
+    """Whether the device serves it at no other length."""
 
 
 class Planner:
@@ -54,30 +58,31 @@ class Planner:
             return span
 
         groups.sort(key=lambda group: -_hull(group[1]).length)
-        choices = [list(self._lengthenings(_hull(spans), stretch)) for stretch, spans in groups]
+        whole = self.limits.whole
+        choices = [list(self._lengthenings(room if room in whole else _hull(spans), room)) for room, spans in groups]
         firsts = [take(lengthenings) for lengthenings in choices]
         reads = []
         for first, lengthenings, (_, spans) in zip(firsts, choices, groups, strict=True):
             longer = [span for span in lengthenings if span.data_bytes > first.data_bytes]
-            reads.append(Read(first, spans, take(longer) if longer else None))
+            reads.append(Read(first, spans, take(longer) if longer else None, first in whole))
         return reads
 
     def refused(self, read: Read) -> bool:
         """Narrow down why a read was refused: its padding, one of its halves, or its one value, which is a hole."""
         self.stop_padding(read)
-        if read.span != _hull(read.wanted):
+        if read.span != _hull(read.wanted) and not read.is_whole:
             return False
         borders = [
             span.address
             for span in read.wanted
             if span.address > read.span.address and not any(s.address < span.address < s.end for s in read.wanted)
         ]
-        if borders:
+        if borders and not read.is_whole:
             self._cuts.add((read.span.table, borders[len(borders) // 2]))
-        else:
-            self.holes.add(read.span)
-            self._has_spare_cuts = True
-        return not borders
+            return False
+        self.holes.add(read.span)
+        self._has_spare_cuts = True
+        return True
 
     def reopen(self, hole: Span) -> None:
         """Take back a hole, and in time the splits that led to it."""

@@ -28,13 +28,22 @@ class Reader:
         self._priority = priority
         self._attempts = attempts
         self._sentinel = sentinel or Sentinel(unit, None)
+        self._is_whole = False
         self.seen = {} if seen is None else seen
 
     def with_sentinel(self, span: Span | None) -> Reader:
         """Return a reader that tells filler by a family's sentinel, and adds to what this one has seen."""
         if span == self._sentinel.span:
             return self
-        return Reader(self.unit, self._priority, self._attempts, self.seen, Sentinel(self.unit, span))
+        other = copy(self)
+        other._sentinel = Sentinel(self.unit, span)
+        return other
+
+    def in_one_piece(self) -> Reader:
+        """Return a reader for tables that the device serves at no other length."""
+        other = copy(self)
+        other._is_whole = True
+        return other
 
     def with_attempts(self, attempts: int) -> Reader:
         """Return a reader that asks more or less often, and adds to what this one has seen."""
@@ -74,7 +83,7 @@ class Reader:
         return await self.unit.read_identification(self._priority, self._attempts)
 
     async def _confirm(self, span: Span, field: Field) -> Words:
-        block = Block(Read(span, (span,)), [field])
+        block = Block(Read(span, (span,), is_whole=self._is_whole), [field])
         read = ConfirmedRead(self.unit, block, self._priority, self._attempts, self._sentinel)
         return self._keep(span, await read.finish())
 

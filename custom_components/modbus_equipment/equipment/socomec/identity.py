@@ -6,8 +6,8 @@ from ...link.turns import Priority
 from ...registers.fields import to_bytes, to_text
 from ...registers.reader import Reader
 from ..family import Identity, UnsupportedModelError, WrongDeviceError
-from .optional import WithheldError, read_optional
-from .pages import CONFIGURATION, RANGES, REFERENCE, SERIAL_NUMBER, SYSTEM, UNLISTED, XM_650, Range
+from ..optional import read_unless_withheld
+from .pages import CONFIGURATION, RANGES, REFERENCE, SENTINEL, SERIAL_NUMBER, SYSTEM, UNLISTED, XM_650, Range
 
 # NETYS, ITYS, Delphys and the earlier Masterys have their type, rating and serial number here, and their status there.
 _OLDER_IDENTITY, _OLDER_STATUS = Span(Table.HOLDING, 0x1000, 4), Span(Table.HOLDING, 0x1020, 1)
@@ -54,13 +54,7 @@ def _has_named_a_range(reader: Reader) -> bool:
 
 
 async def _read_text(reader: Reader, span: Span) -> str | None:
-    try:
-        return text_of(await read_optional(reader, span))
-    except WithheldError as withheld:
-        # A text that it has served before is not gone, and its absence would make this another UPS.
-        if reader.recall(span) is not None:
-            raise withheld.cause from None
-        return None
+    return text_of(await read_unless_withheld(reader, span, SENTINEL))
 
 
 async def _speaks_older_map(reader: Reader) -> bool:

@@ -8,8 +8,9 @@ from ...link.errors import LinkError
 from ...link.requests import Span, Words
 from ...registers.reader import Reader
 from ...registers.sentinel import FilledError
+from ..optional import WithheldError, read_optional
 from .identity import range_of, text_of
-from .optional import WithheldError, mask_span, read_mask, read_optional
+from .mask import mask_span, read_mask
 from .pages import (
     ALARMS,
     CONFIGURATION,
@@ -108,7 +109,7 @@ async def survey(reader: Reader, known_modules: set[int]) -> Survey:
     found = Survey(product_range, configuration, system, {SYSTEM.span(CONFIGURATION): configuration})
     system.managed = await _system_mask(reader, found)
     try:
-        found.permissions = await read_optional(reader, SYSTEM.span(PERMISSIONS))
+        found.permissions = await read_optional(reader, SYSTEM.span(PERMISSIONS), SENTINEL)
     except WithheldError:
         found.permissions = reader.recall(SYSTEM.span(PERMISSIONS))
         if found.permissions is None:
@@ -133,7 +134,7 @@ async def survey(reader: Reader, known_modules: set[int]) -> Survey:
 
 async def _optional_or_last(reader: Reader, span: Span) -> Words | None:
     try:
-        return await read_optional(reader, span)
+        return await read_optional(reader, span, SENTINEL)
     except WithheldError:
         return reader.recall(span)
 
