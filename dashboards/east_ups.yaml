@@ -9,18 +9,34 @@ views:
       - type: grid
         cards:
           - {type: heading, heading: Status, icon: 'mdi:list-status'}
-          - {type: tile, entity: sensor.east_ea990_ii_operating_mode, name: Mode}
+          - type: tile
+            entity: sensor.east_ea990_ii_operating_mode
+            name: Mode
+            grid_options: {columns: 12}
           - {type: tile, entity: binary_sensor.east_ea990_ii_mains_present, name: Mains present, color: green}
           - {type: tile, entity: binary_sensor.east_ea990_ii_problem, name: Problem, color: red}
-          - {type: tile, entity: binary_sensor.east_ea990_ii_battery_low, name: Battery low, color: red}
+          - type: tile
+            entity: binary_sensor.east_ea990_ii_battery_low
+            name: Battery low
+            color: red
+            grid_options: {columns: 12}
           - type: tile
             entity: binary_sensor.east_ea990_ii_shutdown_due
             name: Shutdown due
             color: red
             state_content: [state, reason]
             grid_options: {columns: 12}
-          - {type: markdown, content: '**Active alarms:** {{ (state_attr("sensor.east_ea990_ii_active_alarms", "names") or []) | join(", ") or {"none": "None", "unknown": "Unknown", "unavailable": "Unavailable"}.get(states("sensor.east_ea990_ii_active_alarms"), "") }}'}
-          - type: entities
+          - type: markdown
+            content: |-
+              {% set alarms = "sensor.east_ea990_ii_active_alarms" -%}
+              {% set title = "Active alarms:" -%}
+              {% set say = {"none": "None", "unknown": "Unknown", "unavailable": "Unavailable"} -%}
+              **{{ title }}** {{ (state_attr(alarms, "names") or []) | join(", ") or say.get(states(alarms), "") }}
+          - type: entity-filter
+            conditions:
+              - condition: state
+                state_not: [unknown, unavailable]
+            show_empty: false
             entities:
               - {entity: sensor.east_ea990_ii_outages, name: Outages}
               - {entity: sensor.east_ea990_ii_last_outage, name: Last outage}
@@ -83,8 +99,8 @@ views:
           - type: tile
             entity: binary_sensor.east_ea990_ii_battery_charging
             name: Battery charging
-            color: green
             grid_options: {columns: 12}
+            color: green
           - type: tile
             entity: button.east_ea990_ii_start_battery_test
             name: Test battery

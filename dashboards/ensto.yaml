@@ -12,14 +12,19 @@ views:
           - type: tile
             entity: binary_sensor.ensto_pb50a_3p_200adv_contactor_closed
             name: Contactor closed
-            color: green
             grid_options: {columns: 12}
+            color: green
           - type: tile
             entity: binary_sensor.ensto_pb50a_3p_200adv_problem
             name: Problem
             color: red
             grid_options: {columns: 12}
-          - {type: markdown, content: '**Active alarms:** {{ (state_attr("sensor.ensto_pb50a_3p_200adv_active_alarms", "names") or []) | join(", ") or {"none": "None", "unknown": "Unknown", "unavailable": "Unavailable"}.get(states("sensor.ensto_pb50a_3p_200adv_active_alarms"), "") }}'}
+          - type: markdown
+            content: |-
+              {% set alarms = "sensor.ensto_pb50a_3p_200adv_active_alarms" -%}
+              {% set title = "Active alarms:" -%}
+              {% set say = {"none": "None", "unknown": "Unknown", "unavailable": "Unavailable"} -%}
+              **{{ title }}** {{ (state_attr(alarms, "names") or []) | join(", ") or say.get(states(alarms), "") }}
           - type: tile
             entity: sensor.ensto_pb50a_3p_200adv_first_critical_fault
             name: First critical fault

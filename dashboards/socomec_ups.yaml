@@ -9,18 +9,34 @@ views:
       - type: grid
         cards:
           - {type: heading, heading: Status, icon: 'mdi:list-status'}
-          - {type: tile, entity: sensor.socomec_modulys_gp_2_0_operating_mode, name: Mode}
+          - type: tile
+            entity: sensor.socomec_modulys_gp_2_0_operating_mode
+            name: Mode
+            grid_options: {columns: 12}
           - {type: tile, entity: binary_sensor.socomec_modulys_gp_2_0_mains_present, name: Mains present, color: green}
           - {type: tile, entity: binary_sensor.socomec_modulys_gp_2_0_problem, name: Problem, color: red}
-          - {type: tile, entity: binary_sensor.socomec_modulys_gp_2_0_battery_low, name: Battery low, color: red}
+          - type: tile
+            entity: binary_sensor.socomec_modulys_gp_2_0_battery_low
+            name: Battery low
+            color: red
+            grid_options: {columns: 12}
           - type: tile
             entity: binary_sensor.socomec_modulys_gp_2_0_shutdown_due
             name: Shutdown due
             color: red
             state_content: [state, reason]
             grid_options: {columns: 12}
-          - {type: markdown, content: '**Active alarms:** {{ (state_attr("sensor.socomec_modulys_gp_2_0_active_alarms", "names") or []) | join(", ") or {"none": "None", "unknown": "Unknown", "unavailable": "Unavailable"}.get(states("sensor.socomec_modulys_gp_2_0_active_alarms"), "") }}'}
-          - type: entities
+          - type: markdown
+            content: |-
+              {% set alarms = "sensor.socomec_modulys_gp_2_0_active_alarms" -%}
+              {% set title = "Active alarms:" -%}
+              {% set say = {"none": "None", "unknown": "Unknown", "unavailable": "Unavailable"} -%}
+              **{{ title }}** {{ (state_attr(alarms, "names") or []) | join(", ") or say.get(states(alarms), "") }}
+          - type: entity-filter
+            conditions:
+              - condition: state
+                state_not: [unknown, unavailable]
+            show_empty: false
             entities:
               - {entity: sensor.socomec_modulys_gp_2_0_outages, name: Outages}
               - {entity: sensor.socomec_modulys_gp_2_0_last_outage, name: Last outage}
@@ -80,8 +96,8 @@ views:
           - type: tile
             entity: binary_sensor.socomec_modulys_gp_2_0_battery_charging
             name: Battery charging
-            color: green
             grid_options: {columns: 12}
+            color: green
           - type: tile
             entity: button.socomec_modulys_gp_2_0_start_battery_test
             name: Test battery

@@ -46,7 +46,12 @@ views:
             name: Clear fault
             hide_state: true
             tap_action: {action: toggle}
-          - {type: markdown, content: '**Active alarms:** {{ (state_attr("sensor.ultraflex_gen_2_0_active_alarms", "names") or []) | join(", ") or {"none": "None", "unknown": "Unknown", "unavailable": "Unavailable"}.get(states("sensor.ultraflex_gen_2_0_active_alarms"), "") }}'}
+          - type: markdown
+            content: |-
+              {% set alarms = "sensor.ultraflex_gen_2_0_active_alarms" -%}
+              {% set title = "Active alarms:" -%}
+              {% set say = {"none": "None", "unknown": "Unknown", "unavailable": "Unavailable"} -%}
+              **{{ title }}** {{ (state_attr(alarms, "names") or []) | join(", ") or say.get(states(alarms), "") }}
       - type: grid
         cards:
           - {type: heading, heading: Output, icon: 'mdi:flash'}

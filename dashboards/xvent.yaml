@@ -17,10 +17,22 @@ views:
             grid_options: {columns: 12}
           - {type: tile, entity: switch.xvent_xhouse_auto_mode, name: Auto mode}
           - {type: tile, entity: switch.xvent_xhouse_summer_mode, name: Summer mode}
-          - {type: tile, entity: switch.xvent_xhouse_boost, name: Boost}
-          - {type: tile, entity: sensor.xvent_xhouse_boost_time_left, name: Boost time left}
-          - {type: tile, entity: sensor.xvent_xhouse_fan_state, name: Fan state}
-          - {type: tile, entity: sensor.xvent_xhouse_air_flow, name: Air flow}
+          - type: tile
+            entity: switch.xvent_xhouse_boost
+            name: Boost
+            grid_options: {columns: 12}
+          - type: tile
+            entity: sensor.xvent_xhouse_boost_time_left
+            name: Boost time left
+            grid_options: {columns: 12}
+          - type: tile
+            entity: sensor.xvent_xhouse_fan_state
+            name: Fan state
+            grid_options: {columns: 12}
+          - type: tile
+            entity: sensor.xvent_xhouse_air_flow
+            name: Air flow
+            grid_options: {columns: 12}
           - type: tile
             entity: sensor.xvent_xhouse_manual_speed
             name: Manual speed
@@ -81,9 +93,21 @@ views:
           - {type: heading, heading: Upkeep, icon: 'mdi:wrench'}
           - {type: tile, entity: binary_sensor.xvent_xhouse_problem, name: Problem, color: red}
           - {type: tile, entity: switch.xvent_xhouse_child_lock, name: Child lock}
-          - {type: markdown, content: '**Active alarms:** {{ (state_attr("sensor.xvent_xhouse_active_alarms", "names") or []) | join(", ") or {"none": "None", "unknown": "Unknown", "unavailable": "Unavailable"}.get(states("sensor.xvent_xhouse_active_alarms"), "") }}'}
-          - {type: tile, entity: binary_sensor.xvent_xhouse_filter_change_due, name: Filter due, color: orange}
-          - {type: tile, entity: sensor.xvent_xhouse_filter_time_left, name: Filter time left}
+          - type: markdown
+            content: |-
+              {% set alarms = "sensor.xvent_xhouse_active_alarms" -%}
+              {% set title = "Active alarms:" -%}
+              {% set say = {"none": "None", "unknown": "Unknown", "unavailable": "Unavailable"} -%}
+              **{{ title }}** {{ (state_attr(alarms, "names") or []) | join(", ") or say.get(states(alarms), "") }}
+          - type: tile
+            entity: binary_sensor.xvent_xhouse_filter_change_due
+            name: Filter due
+            color: orange
+            grid_options: {columns: 12}
+          - type: tile
+            entity: sensor.xvent_xhouse_filter_time_left
+            name: Filter time left
+            grid_options: {columns: 12}
           - type: tile
             entity: number.xvent_xhouse_co2_threshold
             name: CO₂ limit

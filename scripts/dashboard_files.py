@@ -26,6 +26,11 @@ class _Dumper(yaml.SafeDumper):
     def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
         super().increase_indent(flow, indentless=False)
 
+    @override
+    def represent_scalar(self, tag: str, value: str, style: str | None = None) -> yaml.ScalarNode:
+        """A template keeps its lines."""
+        return super().represent_scalar(tag, value, "|" if "\n" in value else style)
+
 
 async def file_text(rig: Rig, example: Family) -> str:
     """Add the device, and return the view that the strategy makes for it."""

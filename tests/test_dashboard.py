@@ -96,7 +96,7 @@ async def test_every_entity_of_a_view_exists_and_every_text_is_used(rig, ask):
     with patch.object(Texts, "__getitem__", lambda texts, key: used.add(f"dashboard_{key}") or look_up(texts, key)):
         for options in ({}, {"devices": []}, {"wrong": 1}):
             await ask(**options)
-    assert used == ENGLISH["common"].keys()
+    assert used == {key for key in ENGLISH["common"] if key.startswith("dashboard_")}
 
 
 async def test_each_device_has_a_view_from_when_it_is_added_until_it_is_disabled_or_removed(rig, hass, ask):
@@ -135,6 +135,18 @@ async def test_it_follows_renamed_disabled_hidden_and_enabled_entities(rig, hass
 
     await ups.reload()
     assert names((await ask())[0])[ups.entity_id("load_l2")] == "Load L2"
+
+
+async def test_a_tile_is_as_wide_as_its_name_needs_and_leaves_no_gap(rig, hass, ask):
+    unit = await rig.add(Xvent())
+
+    async def wide():
+        tiles = {tile["entity"]: tile for tile in cards((await ask())[0], "tile")}
+        return [key for key in ("auto_mode", "summer_mode") if "grid_options" in tiles[unit.entity_id(key)]]
+
+    assert await wide() == []
+    er.async_get(hass).async_update_entity(unit.entity_id("summer_mode"), name="Sommerbetrieb oben")
+    assert await wide() == ["auto_mode", "summer_mode"]
 
 
 async def test_a_section_without_entities_has_no_heading(rig, ask):
@@ -253,7 +265,9 @@ async def test_all_text_is_in_the_language_of_the_viewer(rig, ask):
     with patch("homeassistant.helpers.translation._load_translations_files_by_language", return_value=files):
         shown = json.dumps(await ask(language="sv"), ensure_ascii=False)
 
-    texts = re.findall(r'"(?:name|heading|text|content)": "(?:\*\*)?(.+?)"', shown)
+    texts = re.findall(r'"(?:name|heading|text)": "(.+?)"', shown)
+    for words in re.findall(r"{% set say = (.+?) -%}", shown):
+        texts += json.loads(words.replace('\\"', '"')).values()
     assert len(texts) > 100
     assert [text for text in texts if not text.startswith("¤")] == []
     assert await ask(language="../manifest") == await ask()

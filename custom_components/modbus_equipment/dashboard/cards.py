@@ -1,8 +1,7 @@
 """Turns each kind of card in a view into built-in cards for the entities that are there, or into none."""
 
-import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
 from itertools import groupby
@@ -12,13 +11,14 @@ from homeassistant.const import STATE_UNAVAILABLE, STATE_UNKNOWN
 
 from ..equipment import view
 from ..equipment.view import Item, Labelled, Phases
-from .inventory import Entity
+from .inventory import Entity, Equipment
+from .templates import markdown
 from .texts import Texts
+from .widths import FULL_WIDTH, HALF_WIDTH, fits_half_a_row
 
 type Json = dict[str, Any]
 
 _NO_VALUE = [STATE_UNKNOWN, STATE_UNAVAILABLE]
-_HALF_WIDTH, _FULL_WIDTH = {"columns": 6}, {"columns": 12}
 _PART_PROBLEM = re.compile(r"unit_(?P<unit>\d+)(?:_(?P<kind>module|bypass)(?:_(?P<number>\d+))?)?_problem")
 
 
@@ -29,6 +29,18 @@ class Context:
     entities: Mapping[str, Entity]
     texts: Texts
     hours_to_show: float | None = None
+    members: Sequence[Equipment] = ()
+
+    def entity_id(self, key: str) -> str:
+        """Return an entity's id, or an empty text if it is not there."""
+        return self.entities[key].entity_id if key in self.entities else ""
+
+    def tiles(self, item: Item) -> Iterator[Json]:
+        """Return a tile for each of the item's entities, as wide as its texts need."""
+        for key, name in self._names(item):
+            row, states = self.row(key, name), self.texts.of_states(self.entities[key].platform, key)
+            fits = fits_half_a_row(row.get("name", ""), states.values())
+            yield {"type": "tile", **row} | ({} if fits else {"grid_options": FULL_WIDTH})
 
     def rows(self, *items: Item) -> list[Json]:
         """Return the id and name of each of these entities that is there."""
@@ -64,16 +76,16 @@ def _tile(tile: view.Tile, context: Context) -> Iterator[Json]:
         "color": tile.color,
         "state_content": tile.attribute and ["state", tile.attribute],
         "features": tile.feature and [{"type": tile.feature}],
-        "grid_options": tile.wide and _FULL_WIDTH,
+        "grid_options": tile.wide and FULL_WIDTH,
     }
-    for row in context.rows(tile.item):
-        yield {"type": "tile", **row, **{key: value for key, value in settings.items() if value}}
+    for plain in context.tiles(tile.item):
+        yield plain | {key: value for key, value in settings.items() if value}
 
 
 @build.register
 def _push_button(button: view.PushButton, context: Context) -> Iterator[Json]:
-    for row in context.rows(button.item):
-        yield {"type": "tile", **row, "hide_state": True, "tap_action": {"action": "toggle"}}
+    for tile in context.tiles(button.item):
+        yield tile | {"hide_state": True, "tap_action": {"action": "toggle"}}
 
 
 @build.register
@@ -95,7 +107,7 @@ def _slider(slider: view.Slider, context: Context) -> Iterator[Json]:
 
 def _with_control(context: Context, item: Item, feature: Json) -> Iterator[Json]:
     for row in context.rows(item):
-        yield {"type": "tile", **row, "features": [feature], "features_position": "inline", "grid_options": _FULL_WIDTH}
+        yield {"type": "tile", **row, "features": [feature], "features_position": "inline", "grid_options": FULL_WIDTH}
 
 
 @build.register
@@ -105,14 +117,15 @@ def _gauge(gauge: view.Gauge, context: Context) -> Iterator[Json]:
     for row in context.rows(gauge.item):
         state = {"condition": "state", "entity": row["entity"]}
         with_value, without = [state | {"state_not": _NO_VALUE}], [state | {"state": _NO_VALUE}]
-        yield {"type": "gauge", **row, **scale, "grid_options": _HALF_WIDTH, "visibility": with_value}
+        yield {"type": "gauge", **row, **scale, "grid_options": HALF_WIDTH, "visibility": with_value}
         yield {"type": "tile", **row, "visibility": without}
 
 
 @build.register
 def _rows(card: view.Rows, context: Context) -> Iterator[Json]:
     if rows := context.rows(*card.items):
-        yield {"type": "entities", "entities": rows}
+        known = [{"condition": "state", "state_not": _NO_VALUE}]
+        yield {"type": "entity-filter", "conditions": known, "show_empty": False, "entities": rows}
 
 
 @build.register
@@ -139,11 +152,11 @@ def _active_alarms(card: view.ActiveAlarms, context: Context) -> Iterator[Json]:
     """A tile would cut the list off, and so does the state at 255 characters."""
     if (entity := context.entities.get("active_alarms")) is None:
         return
-    texts, entity_id = context.texts, entity.entity_id
-    # A template would translate these into the language of the server, not that of the viewer.
-    words = json.dumps({state: texts[f"alarms_{state}"] for state in ("none", *_NO_VALUE)}, ensure_ascii=False)
-    alarms = f'(state_attr("{entity_id}", "names") or []) | join(", ") or {words}.get(states("{entity_id}"), "")'
-    yield {"type": "markdown", "content": f"**{texts['alarms']}** {{{{ {alarms} }}}}"}
+    words = {state: context.texts[f"alarms_{state}"] for state in ("none", *_NO_VALUE)}
+    yield markdown(
+        '**{{ title }}** {{ (state_attr(alarms, "names") or []) | join(", ") or say.get(states(alarms), "") }}',
+        {"alarms": entity.entity_id, "title": context.texts["alarms"], "say": words},
+    )
 
 
 @build.register

@@ -13,6 +13,7 @@ from ..equipment.view import View
 from .cards import Context, Json, build
 from .inventory import async_list_equipment
 from .texts import Texts
+from .widths import without_gaps
 
 _COLUMNS = 3
 _OPTIONS = vol.Schema(
@@ -62,4 +63,4 @@ def _sections(view: View, context: Context) -> Iterator[Json]:
     for section in view.sections:
         if cards := [built for card in section.cards for built in build(card, context)]:
             heading = {"type": "heading", "heading": context.texts[f"heading_{section.heading}"], "icon": section.icon}
-            yield {"type": "grid", "cards": [heading, *cards]}
+            yield {"type": "grid", "cards": [heading, *without_gaps(cards)]}

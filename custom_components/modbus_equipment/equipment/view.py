@@ -43,7 +43,7 @@ class View(NamedTuple):
 
 @dataclass(frozen=True)
 class Tile(Card):
-    """A state, with an attribute beside it or a control below it."""
+    """A state, with an attribute beside it or a control below it. Long names and states make it wide by themselves."""
 
     item: Item
     _: KW_ONLY
@@ -95,7 +95,7 @@ class Gauge(Card):
 
 
 class Rows(Card):
-    """One entity to a line."""
+    """One entity to a line, while it has a value."""
 
     def __init__(self, *items: Item) -> None:
         self.items = items
@@ -119,6 +119,21 @@ class Graph(Card):
 
 class ActiveAlarms(Card):
     """Every active alarm by name."""
+
+
+class Verdict(Card):
+    """Whether a UPS's load is safe, and for how long."""
+
+
+class PowerLog(Card):
+    """The last outages, battery tests and drills, as a table."""
+
+
+class Members(Card):
+    """These cards for each member of a group, under its name."""
+
+    def __init__(self, *cards: Card) -> None:
+        self.cards = cards
 
 
 class PartProblems(Card):
