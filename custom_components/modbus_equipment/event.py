@@ -10,6 +10,7 @@ from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.start import async_at_started
 
 from .automations.alarm_groups import AlarmGroups
+from .entities.activity import async_log_event
 from .entities.entity import PointEntity, async_add_points
 from .equipment.alarms import ALARM_EVENTS
 from .registers.points import Events
@@ -63,7 +64,10 @@ class EventsEntity(PointEntity[Events], EventEntity):
         waiting = self.coordinator.events[self.point.id]
         while waiting and self.available and self.hass.state is CoreState.running:
             event = waiting.popleft()
-            self._trigger_event(event.event_type, self.coordinator.names.attributes_of(event))
+            attributes = self.coordinator.names.attributes_of(event)
+            self._trigger_event(event.event_type, attributes)
             self.async_write_ha_state()
+            if event.notices:
+                async_log_event(self, event.event_type, attributes["name"])
             if self._groups:
                 self._groups.async_add(event)
