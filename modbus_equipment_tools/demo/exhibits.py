@@ -4,8 +4,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..simulator import Device, EastUps, Ensto, SocomecUps, Ultraflex, Xvent
-from .outage import QuickOutage
+from ..simulator import FAMILIES, Bus, Device, Fault, Xvent
+from .outage import QuickOutage, Ups
+
+# These come first, and between them use every transport. Any other family follows, behind a gateway.
+_TRANSPORTS = {
+    "socomec_ups": "tcp",
+    "east_ups": "rtu_over_tcp",
+    "xvent": "serial",
+    "ensto": "rtu_over_tcp",
+    "ultraflex": "serial",
+}
+_OPTIONS = {"ultraflex": {"allow_hazardous": True}}
 
 
 @dataclass(frozen=True)
@@ -27,29 +37,36 @@ class Exhibit:
     device: Device
     options: Mapping[str, bool] = field(default_factory=dict)
 
+    @property
+    def title(self) -> str:
+        return FAMILIES[self.equipment].title
+
+    @cached_property
+    def bus(self) -> Bus:
+        return Bus({1: self.device})
+
     @cached_property
     def troubles(self) -> list[Trouble]:
-        device = self.device
-        fault = Trouble(f"{self.equipment}_fault", "Cause a fault", "mdi:alert", device.set_fault)
-        if not isinstance(device, EastUps | SocomecUps):
-            return [fault]
-        mains_loss = Trouble(
-            f"{self.equipment}_mains_loss",
-            "Cut the mains",
-            "mdi:transmission-tower-off",
-            QuickOutage(device).set_active,
-        )
-        return [mains_loss, fault]
+        fault = Trouble(f"{self.equipment}_fault", "Cause a fault", "mdi:alert", self.device.set_fault)
+        cable = Trouble(f"{self.equipment}_silence", "Pull the data cable", "mdi:lan-disconnect", self._set_silent)
+        if not isinstance(self.device, Ups):
+            return [fault, cable]
+        outage = QuickOutage(self.device).set_active
+        mains = Trouble(f"{self.equipment}_mains_loss", "Cut the mains", "mdi:transmission-tower-off", outage)
+        return [mains, fault, cable]
+
+    def _set_silent(self, is_silent: bool) -> None:
+        self.bus.heal()
+        if is_silent:
+            self.bus.inject(Fault.SILENT)
 
 
 def build_exhibits() -> list[Exhibit]:
-    """Return one device of each family, spread over the three transports."""
+    """Return one device of each family."""
+    transports = _TRANSPORTS | {key: "rtu_over_tcp" for key in FAMILIES if key not in _TRANSPORTS}
     return [
-        Exhibit("socomec_ups", "tcp", _lifelike(SocomecUps("gp", {1: (1, 2, 3)}))),
-        Exhibit("east_ups", "rtu_over_tcp", _lifelike(EastUps())),
-        Exhibit("xvent", "serial", _lifelike(Xvent())),
-        Exhibit("ensto", "rtu_over_tcp", _lifelike(Ensto())),
-        Exhibit("ultraflex", "serial", _lifelike(Ultraflex()), {"allow_hazardous": True}),
+        Exhibit(key, transport, _lifelike(FAMILIES[key].build_example()), _OPTIONS.get(key, {}))
+        for key, transport in transports.items()
     ]
 
 

@@ -1,17 +1,25 @@
 """A mains loss that a visitor has the patience for."""
 
 import asyncio
-
-from ..simulator import EastUps, SocomecUps
+from typing import Protocol, runtime_checkable
 
 _PERCENT_A_SECOND = 2
 _LOW, _FULL = 20, 100
 
 
+@runtime_checkable
+class Ups(Protocol):
+    """The simulator of any UPS."""
+
+    charge: float
+
+    def set_mains(self, present: bool) -> None: ...
+
+
 class QuickOutage:
     """Hurries the battery down to low when the mains is cut, and back to full when it returns."""
 
-    def __init__(self, ups: EastUps | SocomecUps) -> None:
+    def __init__(self, ups: Ups) -> None:
         self._ups = ups
         self._next_step: asyncio.TimerHandle | None = None
 

@@ -44,7 +44,8 @@ async def open_site(port: int, version: str = NEWEST_VERSION) -> AsyncIterator[S
     configuration = switch_configuration(trouble for exhibit in exhibits for trouble in exhibit.troubles)
     async with AsyncExitStack() as stack:
         # Entered first, so that Home Assistant never outlives the equipment.
-        buses = [await stack.enter_async_context(Bus({1: exhibit.device})) for exhibit in exhibits]
+        for exhibit in exhibits:
+            await stack.enter_async_context(exhibit.bus)
         spare = await stack.enter_async_context(Bus({1: build_spare()}))
         instance = await stack.enter_async_context(
             run_home_assistant(version, port=port, configuration=configuration, files={"blueprints": BLUEPRINTS})
@@ -54,8 +55,8 @@ async def open_site(port: int, version: str = NEWEST_VERSION) -> AsyncIterator[S
         nut_port = available_port(None)
         nut = {"nut_server": True, "nut_clients": [LOOPBACK], "nut_port": nut_port}
         devices = []
-        for exhibit, bus in zip(exhibits, buses, strict=True):
-            connection = await serve(bus, exhibit.transport)
+        for exhibit in exhibits:
+            connection = await serve(exhibit.bus, exhibit.transport)
             entry_id = await add_equipment(client, exhibit.equipment, exhibit.transport, connection)
             devices.append(await client.entity_ids(entry_id))
             if options := {**exhibit.options, **(nut if exhibit is exhibits[0] else {})}:

@@ -37,7 +37,7 @@ async def test_every_family_is_loaded_and_has_a_dashboard(site):
     entries = await site.instance.client.command("config_entries/get", domain=DOMAIN)
     dashboards = await site.instance.client.command("lovelace/dashboards/list")
 
-    assert [entry["state"] for entry in entries] == ["loaded"] * 5
+    assert [entry["state"] for entry in entries] == ["loaded"] * len(site.exhibits)
     assert {exhibit.transport for exhibit in site.exhibits} == {"tcp", "rtu_over_tcp", "serial"}
     assert {exhibit.equipment for exhibit in site.exhibits} == {file.stem for file in DASHBOARDS.iterdir()}
     assert {dashboard["url_path"] for dashboard in dashboards} == set(map(url_path, site.exhibits))
@@ -77,7 +77,7 @@ async def test_the_blueprints_are_installed(site):
 async def test_the_energy_dashboard_accepts_the_sensors(site):
     sensors = (await site.instance.client.command("energy/validate"))["device_consumption"]
 
-    assert len(sensors) == 3
+    assert len(sensors) >= 3
     # The recorder defines statistics only at its next five-minute mark.
     assert {issue["type"] for issues in sensors for issue in issues} <= {"statistics_not_defined"}
 
