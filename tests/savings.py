@@ -20,6 +20,7 @@ from homeassistant.helpers.entity_platform import EntityPlatform
 from homeassistant.helpers.entity_registry import EntityRegistry
 from pytest_homeassistant_custom_component import common
 
+from custom_components import modbus_equipment
 from testbed.rig import Added
 
 # These log a line for each entity and platform.
@@ -123,6 +124,13 @@ def remembered_results():
 def tmp_path(tmp_path_factory):
     """Takes the place of pytest's fixture, which lists every earlier test's folder to number the next."""
     return tmp_path_factory.mktemp(f"test{next(_folder_numbers)}", numbered=False)
+
+
+@pytest.fixture(autouse=True)
+def no_blueprints(request, monkeypatch):
+    """They would land in the harness's own configuration folder, which all tests share."""
+    if not request.node.get_closest_marker("installs_blueprints"):
+        monkeypatch.setattr(modbus_equipment, "async_install_blueprints", lambda hass: None)
 
 
 @pytest.fixture

@@ -14,7 +14,9 @@ from homeassistant.helpers.typing import ConfigType
 
 from .adding.probing import async_check_port_name
 from .automations.actions import async_setup_services
+from .automations.blueprints import async_install_blueprints
 from .automations.feed import async_get_feed
+from .automations.renames import async_remember_renames
 from .const import CONF_UNIT_ID, DOMAIN
 from .dashboard import async_setup_dashboard
 from .entities.stand_ins import async_add_stand_ins, async_remove_stand_ins
@@ -45,6 +47,8 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Set up what belongs to no entry."""
     async_setup_services(hass)
     async_setup_dashboard(hass)
+    async_install_blueprints(hass)
+    async_remember_renames(hass)
     async_clear_issues_of_stopped_entries(hass)
     return True
 

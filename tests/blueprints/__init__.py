@@ -1,0 +1,1 @@
+"""The blueprints, run against the integration and the simulator."""
