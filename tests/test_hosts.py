@@ -26,6 +26,16 @@ from custom_components.modbus_equipment.link.hosts import parse_host
         ("fe80::1%eth0", 502, ("fe80::1%eth0", 502)),
         ("[fe80::1%25eth0]:503", 502, ("fe80::1%eth0", 503)),
         ("küche.example", 502, ("xn--kche-0ra.example", 502)),
+        *((typed, 502, ("gw.lan", 502)) for typed in ("http//gw.lan", "HTTP:/gw.lan/", "https;//gw.lan", "<gw.lan>,")),
+        *(
+            (typed, 502, ("192.0.2.7", 502))
+            for typed in ("192.0.2.7.", "192.0.2.7/24", "http://192.0.2.7./", "'192.0.2.7'")
+        ),
+        ("192.0.2.7:8899.", 502, ("192.0.2.7", 8899)),
+        ("modbus:8899", 502, ("modbus", 8899)),
+        ("fd00::1/64", 502, ("fd00::1", 502)),
+        ("\N{ZERO WIDTH SPACE}192.0.\N{SOFT HYPHEN}2.7\N{LEFT-TO-RIGHT MARK} ", 502, ("192.0.2.7", 502)),
+        ("\N{ZERO WIDTH NO-BREAK SPACE}gw\N{FULLWIDTH COLON}\N{FULLWIDTH DIGIT TWO}3", 502, ("gw", 23)),
     ],
 )
 def test_gives_the_clean_form(typed, port_field, clean):
@@ -41,7 +51,12 @@ def test_gives_the_clean_form(typed, port_field, clean):
             for typed in ("192.0.2", "192.000.002.010", "192.0.2.256", "192,0,2,7", "::1%a b")
         ),
         *((typed, 502, "invalid_port") for typed in ("host:0", "host:65536", "host:modbus", "host:502:1")),
-        ("udp://host", 502, "invalid_scheme"),
+        *(
+            (typed, 502, "invalid_host")
+            for typed in ("fd00:::1", "fd00::g", "fd00::1/200", "00:1a:2b:3c:4d:5e", "http//")
+        ),
+        *((typed, 502, "host_is_network") for typed in ("192.0.2.0/24", "192.0.2.0/255.255.255.0", "fd00::/64")),
+        *((typed, 502, "invalid_scheme") for typed in ("udp://host", "htp//host")),
         ("host:503", 504, "two_ports"),
     ],
 )

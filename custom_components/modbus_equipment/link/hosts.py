@@ -1,8 +1,9 @@
 """Hosts as people type and paste them."""
 
 import re
+import unicodedata
 from contextlib import suppress
-from ipaddress import ip_address
+from ipaddress import ip_address, ip_interface
 from urllib.parse import unquote, urlsplit
 
 from .errors import ExplainedError
@@ -13,15 +14,24 @@ _MODBUS_SCHEMES = {"", "tcp", "modbus", "modbus+tcp", "modbus-tcp", "socket"}
 _WEB_SCHEMES = {"http", "https"}
 _LABEL = r"[a-z0-9_]([a-z0-9_-]{0,61}[a-z0-9_])?"
 _HOST_NAME = re.compile(rf"({_LABEL}\.)*{_LABEL}")
+_SLIPPED_SCHEME = re.compile(r"^([a-z][a-z+-]*)(?:[:;]/+|//+)", re.IGNORECASE)
+_WITH_PREFIX = re.compile(r"([^/]+)/[\d.]+")
+_LIKE_IPV6 = re.compile(r"[\da-f.]*(:[\da-f.]*){2,}|.*::.*", re.IGNORECASE)
+_PUNCTUATION_AROUND = " \t\r\n\"'`<>()„“”«».,;"
+
+
+def as_seen(text: str) -> str:
+    """Return pasted text as it looks: without invisible characters, and with plain ones for their wide forms."""
+    return "".join(char for char in unicodedata.normalize("NFKC", text) if unicodedata.category(char) != "Cf").strip()
 
 
 def parse_host(text: str, port: int = DEFAULT_PORT) -> tuple[str, int]:
     """Return the plain host and the port, from a host field and the port field beside it."""
-    text = text.strip()
+    text = _SLIPPED_SCHEME.sub(r"\1://", as_seen(text).strip(_PUNCTUATION_AROUND))
     # urlsplit drops tabs and line breaks, which would join two names into a third.
     if " " in text or not text.isprintable():
         raise ExplainedError("invalid_host")
-    if (address := _ip_address(text)) is not None:
+    if (address := _ip_address(_without_prefix(text))) is not None:
         return address, port
     try:
         url = urlsplit(text if "://" in text else f"//{text}")
@@ -29,7 +39,7 @@ def parse_host(text: str, port: int = DEFAULT_PORT) -> tuple[str, int]:
         raise ExplainedError("invalid_host") from error
     if url.scheme not in _MODBUS_SCHEMES | _WEB_SCHEMES:
         raise ExplainedError("invalid_scheme")
-    if url.username is not None:
+    if url.username is not None or ("[" not in url.netloc and _LIKE_IPV6.fullmatch(url.netloc)):
         raise ExplainedError("invalid_host")
     host = _plain_host(url.hostname or "")
     try:
@@ -47,6 +57,17 @@ def parse_host(text: str, port: int = DEFAULT_PORT) -> tuple[str, int]:
     return host, typed_port
 
 
+def _without_prefix(text: str) -> str:
+    """A gateway's own page shows its address as 192.168.1.50/24."""
+    with suppress(ValueError):
+        if match := _WITH_PREFIX.fullmatch(text):
+            interface = ip_interface(text)
+            if interface.network.num_addresses > 2 and int(interface.ip) == int(interface.network.network_address):
+                raise ExplainedError("host_is_network")
+            return match[1]
+    return text
+
+
 def _ip_address(text: str) -> str | None:
     with suppress(ValueError):
         return str(ip_address(text))
@@ -54,10 +75,11 @@ def _ip_address(text: str) -> str | None:
 
 
 def _plain_host(name: str) -> str:
+    name = name.removesuffix(".")
     if (address := _ip_address(unquote(name) if "%25" in name else name)) is not None:
         return address
     try:
-        name = name.removesuffix(".").encode("idna").decode()
+        name = name.encode("idna").decode()
     except UnicodeError as error:
         raise ExplainedError("invalid_host") from error
     # A resolver reads 192.168.1 or 192.168.001.010 as some other address.
