@@ -22,6 +22,8 @@ STATUS_KEY = dict.fromkeys(FAMILIES, "operating_mode") | {Xvent: "fan_state", En
 WRITE_FUNCTIONS = (5, 6, 15, 16)
 
 _NEVER_UNAVAILABLE = ("shutdown_due", "nut_clients", "stop_heating", "cancel_shutdown", "cancel_battery_test")
+_KEPT = ("alarm", "mains", "fault_log", "output_energy", "outage_count", "last_outage", "last_outage_duration")
+_LINK_COUNTERS = ("timeouts", "discarded_replies", "response_time")
 _MOVES_BY_ITSELF = ("_energy", "_clock", "_time_outs", "_discarded_replies", "_response_time", "_timer")
 
 
@@ -32,7 +34,8 @@ async def settle(simulated):
 
 def shows_nothing(device):
     """Whether every entity that tells of the device is unavailable."""
-    return {state for key, state in device.states().items() if key not in _NEVER_UNAVAILABLE} == {"unavailable"}
+    ours = (*_NEVER_UNAVAILABLE, *_KEPT, *_LINK_COUNTERS)
+    return {state for key, state in device.states().items() if key not in ours} == {"unavailable"}
 
 
 def record_changes(hass):

@@ -10,7 +10,7 @@ import pytest
 from homeassistant.auth.const import GROUP_ID_READ_ONLY, GROUP_ID_USER
 from homeassistant.auth.models import Group
 from homeassistant.components import frontend
-from homeassistant.config_entries import ConfigEntryDisabler, ConfigEntryState
+from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.const import EVENT_COMPONENT_LOADED
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
@@ -201,7 +201,6 @@ async def test_a_device_that_cannot_be_set_up_keeps_its_view(rig, ask):
     before = await ask()
     bus.inject(Fault.SILENT)
     await ups.reload()
-    assert ups.entry.state is ConfigEntryState.SETUP_RETRY
     assert await ask() == before
 
 

@@ -48,12 +48,12 @@ async def test_host_and_serial_numbers_are_blanked_in_the_words_too(rig, make):
     assert data["blanked"]
 
 
-async def test_works_for_an_entry_that_is_not_loaded(rig):
+async def test_works_for_a_device_that_has_not_answered_since_the_start(rig):
     bus = await rig.serve(EastUps())
     ups = await rig.add_unit(bus)
     await bus.power_off()
     await ups.reload()
-    assert (await download(ups))["entry"].items() >= {"state": "setup_retry", "error": "cannot_connect"}.items()
+    assert (await download(ups))["entry"].items() >= {"state": "loaded", "error": "cannot_connect"}.items()
 
 
 @every_family

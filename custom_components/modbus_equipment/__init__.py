@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from contextlib import AsyncExitStack
-from functools import partial
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
-from homeassistant.core import CALLBACK_TYPE, CoreState, Event, HomeAssistant
+from homeassistant.core import CALLBACK_TYPE, Event, HomeAssistant
 from homeassistant.exceptions import ConfigEntryNotReady
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.device_registry import AnyDeviceEntry
@@ -17,24 +16,26 @@ from .automations.actions import async_setup_services
 from .automations.blueprints import async_install_blueprints
 from .automations.feed import async_get_feed
 from .automations.renames import async_remember_renames
+from .button import StopButton
 from .const import CONF_UNIT_ID, DOMAIN
 from .dashboard import async_setup_dashboard
-from .entities.stand_ins import async_add_stand_ins, async_remove_stand_ins
+from .entities.stops import async_keep_stops
 from .link.errors import ExplainedError
 from .nut.service import async_serve_nut
 from .options import async_drop_damaged_options
+from .registers.points import Button, Toggle
 from .released_names import keep_released_names
-from .running.connection import async_get_connections, endpoint_from_data, family_of, tuned
+from .running.connection import async_get_connections, closed_unit, endpoint_from_data, family_of, tuned
 from .running.coordinator import EquipmentConfigEntry, EquipmentCoordinator
 from .running.devices import identifier
 from .running.errors import translated
 from .running.issues import async_clear_issues_of_stopped_entries
 from .running.migration import async_migrate_entry as async_migrate_entry
 from .running.platforms import PLATFORMS
-from .running.startup import StopGuard, async_go_in_single_file, async_retry_when_it_answers
-from .running.storage import MemoryStore, async_get_store
+from .running.storage import async_get_files
 from .shutdown.sensor import async_show_shutdown_due
 from .shutdown.watch import async_start_watch
+from .switch import StopSwitch
 
 type _Follower = Callable[[EquipmentCoordinator], CALLBACK_TYPE]
 
@@ -54,67 +55,58 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 
 async def async_setup_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) -> bool:
-    """Connect to a device and add its entities."""
-    guard = StopGuard(hass, entry)
+    """Add a device's entities, whether or not it answers. Only a line that cannot be had makes this fail."""
     async_drop_damaged_options(hass, entry)
-    await async_add_stand_ins(hass, entry)
-    store = async_get_store(hass, entry)
-    await store.async_read()
-    store.memory.passing.clear()
+    await async_get_files(hass, entry).async_read()
     await async_check_port_name(hass, entry)
+    _raise_if_ending(hass, entry)
     followers: list[_Follower] = [async_get_feed(hass).async_follow]
-    # These judge and serve a UPS also while it does not answer.
-    if family_of(entry).is_ups and not guard.has_stopped:
+    # These judge and serve a UPS also during a reload.
+    if family_of(entry).is_ups:
         watch = async_start_watch(hass, entry)
         await async_show_shutdown_due(hass, watch)
-        nut = None if guard.has_stopped else await async_serve_nut(hass, watch)
+        nut = await async_serve_nut(hass, watch)
         followers[:0] = [each.async_follow for each in (watch, nut) if each]
+    await _async_run_device(hass, entry, followers)
+    return True
 
-    async with AsyncExitStack() as stack:
-        stack.push_async_callback(store.async_save_now)
-        try:
-            async with guard.unless_stopped():
-                await _async_connect(hass, entry, store, followers, stack)
-        except ExplainedError as error:
-            if not guard.has_stopped:
-                async_retry_when_it_answers(hass, entry, error)
-            raise translated(ConfigEntryNotReady, error) from error
-        resources = stack.pop_all()
+
+async def _async_run_device(hass: HomeAssistant, entry: EquipmentConfigEntry, followers: list[_Follower]) -> None:
+    family, connections, resources = family_of(entry), async_get_connections(hass), AsyncExitStack()
+    endpoint, unit_id = endpoint_from_data(entry.data), entry.data[CONF_UNIT_ID]
+    rules, failure = tuned(family.rules, entry.options), None
+    resources.push_async_callback(async_get_files(hass, entry).async_save)
+    try:
+        unit = await resources.enter_async_context(connections.open_unit(endpoint, unit_id, rules, entry))
+    except ExplainedError as error:
+        # Even so it gets its stops: core would drop a call to one that is not there, and raise nothing.
+        unit, failure = closed_unit(endpoint, unit_id, rules), error
 
     async def async_release(event: Event | None = None) -> None:
         await resources.aclose()
 
     entry.async_on_unload(async_release)
     entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, async_release))
-    await async_remove_stand_ins(hass, entry)
-    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
-    entry.runtime_data.async_start_polling()
-    return True
-
-
-async def _async_connect(
-    hass: HomeAssistant,
-    entry: EquipmentConfigEntry,
-    store: MemoryStore,
-    followers: list[_Follower],
-    stack: AsyncExitStack,
-) -> None:
-    """Give the entry a coordinator that has read its device. What has to be undone goes on the stack."""
-    family, connections = family_of(entry), async_get_connections(hass)
-    endpoint, unit_id = endpoint_from_data(entry.data), entry.data[CONF_UNIT_ID]
-    rules = tuned(family.rules, entry.options)
-    unit = await stack.enter_async_context(connections.open_unit(endpoint, unit_id, rules, entry))
-    if hass.state is not CoreState.running:
-        unit.assume_just_asked()
-    coordinator = entry.runtime_data = EquipmentCoordinator(hass, entry, family, unit, store.memory)
-    stack.push_async_callback(coordinator.async_shutdown)
+    _raise_if_ending(hass, entry)
+    coordinator = entry.runtime_data = EquipmentCoordinator(hass, entry, family, unit)
+    resources.push_async_callback(coordinator.async_shutdown)
     for follow in followers:
-        stack.callback(follow(coordinator))
+        resources.callback(follow(coordinator))
 
-    unit.after_reply = partial(async_go_in_single_file, hass)
-    await async_go_in_single_file(hass)
-    await coordinator.async_connect(connections.take_over(endpoint, unit_id))
-    unit.after_reply = None
+    await coordinator.async_recall()
+    await async_keep_stops(coordinator, {Button: StopButton, Toggle: StopSwitch})
+    if failure:
+        raise translated(ConfigEntryNotReady, failure) from failure
+    await coordinator.async_first_look(connections.take_over(endpoint, unit_id))
+    _raise_if_ending(hass, entry)
+    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    coordinator.async_start_polling()
+
+
+def _raise_if_ending(hass: HomeAssistant, entry: EquipmentConfigEntry) -> None:
+    """Core lets a set-up run on while Home Assistant stops, or after the entry is disabled."""
+    if hass.is_stopping or entry.disabled_by:
+        raise translated(ConfigEntryNotReady, ExplainedError("stopping"))
 
 
 async def async_unload_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) -> bool:
@@ -125,8 +117,7 @@ async def async_unload_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) -
 
 async def async_remove_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) -> None:
     """Delete what was kept for a device."""
-    await async_remove_stand_ins(hass, entry)
-    await async_get_store(hass, entry).async_remove()
+    await async_get_files(hass, entry).async_remove()
 
 
 async def async_remove_config_entry_device(

@@ -8,6 +8,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .entities.controls import CalledEntity
 from .entities.entity import async_add_points
+from .entities.stops import StopEntity
 from .registers.points import Button
 from .running.coordinator import EquipmentConfigEntry
 from .running.errors import translated_as
@@ -26,14 +27,22 @@ async def async_setup_entry(
 class CommandButton(CalledEntity[Button], ButtonEntity):
     """Sends its command for each press."""
 
-    @property
-    @override
-    def available(self) -> bool:
-        # Core drops the calls to an entity that is not available, and a stop has to be tried whatever we think.
-        return self.point.command.is_stop or super().available
-
     @override
     async def async_press(self) -> None:
         if await self._async_is_meant_by(self._current_request()):
             with translated_as():
                 await self.coordinator.device.commands.run(self.point.command)
+
+
+class StopButton(StopEntity[Button], CommandButton):
+    """Core drops the calls to an entity that is not available, and a stop has to be tried whatever we think."""
+
+    @property
+    @override
+    def available(self) -> bool:
+        return True
+
+    @override
+    async def async_press(self) -> None:
+        await self._async_wait_for_entry()
+        await super().async_press()

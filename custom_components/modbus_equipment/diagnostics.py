@@ -18,5 +18,7 @@ _PRIVATE = {CONF_DEVICE, CONF_HOST, CONF_NUT_CLIENTS, "serial_number"}
 async def async_get_config_entry_diagnostics(hass: HomeAssistant, entry: EquipmentConfigEntry) -> dict[str, Any]:
     """Return the entry, the raw registers and the link counters."""
     about = {"state": entry.state.value, "error": entry.error_reason_translation_key}
+    if entry.state is ConfigEntryState.LOADED and (failure := entry.runtime_data.failure):
+        about["error"] = failure.key
     device = await dump(entry.runtime_data.device) if entry.state is ConfigEntryState.LOADED else {}
     return async_redact_data(device | {"entry": about | {"data": entry.data, "options": entry.options}}, _PRIVATE)

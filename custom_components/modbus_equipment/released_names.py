@@ -27,8 +27,6 @@ MOVED = {
     "commissioning.moving": "adding.moving",
     "commissioning.own_platform": "entities.own_platform",
     "commissioning.ports": "running.ports",
-    "commissioning.stand_ins": "entities.stand_ins",
-    "commissioning.startup": "running.startup",
     "connection": "running.connection",
     "coordinator": "running.coordinator",
     "devices": "running.devices",

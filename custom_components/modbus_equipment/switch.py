@@ -13,8 +13,9 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .entities.calls import Call, async_get_call_watch, async_prepare_for_scenes
 from .entities.controls import ControlEntity
 from .entities.entity import async_add_points
+from .entities.stops import StopEntity
 from .registers.points import Toggle
-from .running.coordinator import EquipmentConfigEntry, EquipmentCoordinator
+from .running.coordinator import EquipmentConfigEntry
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -29,11 +30,7 @@ async def async_setup_entry(
 ) -> None:
     """Add the entities of this platform."""
     await async_prepare_for_scenes(hass)
-    await async_add_points(entry, async_add_entities, {Toggle: _switch_for})
-
-
-def _switch_for(coordinator: EquipmentCoordinator, point: Toggle) -> ToggleSwitch:
-    return (StopSwitch if point.is_stop(False) else ToggleSwitch)(coordinator, point)
+    await async_add_points(entry, async_add_entities, {Toggle: ToggleSwitch})
 
 
 class ToggleSwitch(ControlEntity[Toggle], SwitchEntity):
@@ -58,7 +55,7 @@ class ToggleSwitch(ControlEntity[Toggle], SwitchEntity):
         await self._async_set(False, request)
 
 
-class StopSwitch(ToggleSwitch):
+class StopSwitch(StopEntity[Toggle], ToggleSwitch):
     """A switch whose off is a stop.
 
     Core drops the calls to an entity that is not available, and raises nothing. So this one always is, and only
@@ -88,11 +85,13 @@ class StopSwitch(ToggleSwitch):
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
         self._calls += 1
+        await self._async_wait_for_entry()
         await super().async_turn_off()
 
     @override
     async def async_toggle(self, **kwargs: Any) -> None:
-        is_at_rest = self.is_on is False and not (self.point.hazardous and self.coordinator.device.commands.is_starting)
+        is_starting = self.point.hazardous and self.coordinator.device.commands.is_starting
+        is_at_rest = super().available and self.is_on is False and not is_starting
         await (self.async_turn_on() if is_at_rest else self.async_turn_off())
 
     @override

@@ -13,7 +13,7 @@ from homeassistant.exceptions import HomeAssistantError
 from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, SocomecUps, Xvent
 from testbed.rig import DOMAIN, until
 from tests.commissioning.flows import begin_reconfigure, error_of
-from tests.helpers import STATUS_KEY, fails_with, repairs, written
+from tests.helpers import STATUS_KEY, fails_with, repairs, shows_nothing, written
 from tests.wirings import on_both_libraries, on_network_wirings
 
 
@@ -182,11 +182,11 @@ async def test_a_device_that_comes_on_late_shows_within_20_s(rig, family, troubl
     caplog.clear()
 
     await device.reload()
-    assert device.entry.state is ConfigEntryState.SETUP_RETRY
+    assert (device.entry.state, shows_nothing(device)) == (ConfigEntryState.LOADED, True)
     await asyncio.sleep(late)
     bus.heal()
     await until(lambda: device[STATUS_KEY[family]] != "unavailable", within=20)
-    assert (simulated.violations, complaints(caplog)) == ([], [])
+    assert (simulated.violations, len(complaints(caplog))) == ([], 1)
     await asyncio.sleep(11)
 
 
@@ -201,7 +201,7 @@ async def test_a_balancer_that_comes_on_late_shows_after_three_of_its_slots(rig,
     await until(lambda: balancer["voltage_l1"] != "unavailable", within=25)
 
 
-async def test_the_wrong_device_coming_on_late_raises_the_repair_and_no_storm_of_set_ups(rig):
+async def test_the_wrong_device_coming_on_late_raises_the_repair_which_ends_with_the_right_one(rig):
     bus = await rig.serve(SocomecUps(serial="P1111"))
     ups = await rig.add_unit(bus)
     own = bus.devices.pop(1)
@@ -210,10 +210,7 @@ async def test_the_wrong_device_coming_on_late_raises_the_repair_and_no_storm_of
 
     bus.devices[1] = SocomecUps(serial="P2222")
     await until(lambda: repairs(rig.hass) == ["other_device"], within=20)
-    states = []
-    ups.entry.async_on_state_change(lambda: states.append(ups.entry.state))
-    await asyncio.sleep(200)
-    assert states.count(ConfigEntryState.SETUP_IN_PROGRESS) <= 6
+    assert shows_nothing(ups)
 
     bus.devices[1] = own
     await until(lambda: ups["operating_mode"] == "online" and not repairs(rig.hass), within=20)

@@ -3,7 +3,6 @@
 import asyncio
 
 import pytest
-from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.setup import async_setup_component
 
@@ -254,20 +253,20 @@ async def test_a_stop_during_a_reload_stops(heater, simulated, stop, after):
 
 
 @every_stop
-async def test_a_stop_is_tried_while_set_up_is_retried(heater, simulated, bus, stop):
+async def test_a_stop_is_tried_on_a_heater_that_has_not_answered_since_the_start(heater, simulated, bus, stop):
     simulated.heating = True
     bus.inject(Fault.SILENT)
     await heater.reload()
     await asyncio.sleep(60)
-    assert heater.entry.state is ConfigEntryState.SETUP_RETRY
     assert (heater["heat"], heater["stop_heating"]) == ("unavailable", "unknown")
     await heater.call("heat", "turn_on")
-    with fails_with("no_reply"):
+    with fails_with("in_doubt"):
         await heater.call(*stop)
 
     bus.heal()
     await asyncio.gather(heater.call(*stop), heater.call("heat", "toggle"))
-    assert (simulated.heating, heater["heat"], HEAT_ON in written(simulated)) == (False, "off", False)
+    assert (simulated.heating, HEAT_ON in written(simulated)) == (False, False)
+    await until(lambda: heater["heat"] == "off", within=10)
 
 
 async def test_so_is_a_cancel_and_deleting_the_entry_leaves_nothing(hass, rig):

@@ -3,12 +3,11 @@
 import asyncio
 
 import pytest
-from homeassistant.config_entries import ConfigEntryState
 
 from modbus_equipment_tools.simulator import EastUps, Ensto, SocomecUps, Table, Ultraflex, Xvent
 from testbed.rig import until
 from tests.commissioning.flows import error_of
-from tests.helpers import both_upses, every_family, log_lines, settle
+from tests.helpers import both_upses, every_family, log_lines, settle, shows_nothing
 
 pytestmark = pytest.mark.enabled_entities_only
 
@@ -75,17 +74,18 @@ async def test_detection_names_filler(rig, family, word):
 
 
 @pytest.mark.parametrize(("trouble", "value", "named"), [("fill_word", 0xFFFF, "0xFFFF"), ("read_exception", 4, "04")])
-async def test_a_heater_that_only_names_itself_is_not_set_up_over_and_over(rig, caplog, trouble, value, named):
+async def test_a_heater_that_only_names_itself_shows_nothing_and_the_log_says_why(rig, caplog, trouble, value, named):
     simulated = Ultraflex()
     heater = await rig.add(simulated)
     setattr(simulated, trouble, value)
     await heater.reload()
-    assert named in heater.entry.reason
-    await asyncio.sleep(300)
-    assert caplog.text.count("not ready yet") < 8
+    await asyncio.sleep(60)
+    (line,) = (record.getMessage() for record in caplog.records if record.levelname == "ERROR")
+    assert named in line
+    assert shows_nothing(heater)
 
     setattr(simulated, trouble, None)
-    await until(lambda: heater.entry.state is ConfigEntryState.LOADED, within=20)
+    await until(lambda: heater["heat"] == "off", within=20)
 
 
 async def test_a_heater_without_set_point_and_capacitance_is_no_filler(rig):

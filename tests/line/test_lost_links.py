@@ -149,7 +149,7 @@ async def test_a_socket_that_is_open_but_dead_is_replaced(rig, family):
 
 
 @on_both_libraries
-async def test_a_device_that_is_off_at_start_up_is_retried(rig):
+async def test_a_device_that_is_off_holds_up_no_start(rig):
     bus = await rig.serve(EastUps())
     ups = await rig.add_unit(bus)
     bus.inject(Fault.SILENT)
@@ -157,9 +157,7 @@ async def test_a_device_that_is_off_at_start_up_is_retried(rig):
     started = rig.hass.loop.time()
     await ups.reload()
     assert rig.hass.loop.time() - started < 4
-    assert ups.entry.state is ConfigEntryState.SETUP_RETRY
-    assert ups.entry.error_reason_translation_key == "no_reply"
-    await until(lambda: bus.open_connections == 0, within=1)
+    assert (ups.entry.state, shows_nothing(ups)) == (ConfigEntryState.LOADED, True)
 
     bus.heal()
     await until(lambda: ups["operating_mode"] == "online", within=20)
@@ -366,7 +364,7 @@ async def test_another_ups_of_the_same_range_shows_none_of_its_values(rig):
     assert {state for _, state in changes} == {"unavailable"}
 
     await ups.reload()
-    assert ups.entry.state is ConfigEntryState.SETUP_RETRY
+    assert shows_nothing(ups)
     assert repairs(rig.hass) == ["other_device"]
     await rig.hass.config_entries.async_remove(ups.entry.entry_id)
     assert repairs(rig.hass) == []

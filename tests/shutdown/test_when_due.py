@@ -166,7 +166,6 @@ class TestEitherUps:
         shown = site.ups.record("shutdown_due")
         site.cut_link()
         await site.ups.reload()
-        assert site.ups.entry.state is ConfigEntryState.SETUP_RETRY
         await until(lambda: site.fired, within=52)
         assert [state.state for state in shown] == ["on"]
 
@@ -174,7 +173,7 @@ class TestEitherUps:
         await site.stop_home_assistant()
         site.cut_link()
         await site.start_home_assistant()
-        assert (site.ups.entry.state, site.sensor) == (ConfigEntryState.SETUP_RETRY, OFF)
+        assert (site.ups.entry.state, site.sensor) == (ConfigEntryState.LOADED, OFF)
 
     async def test_after_a_start_it_judges_afresh(self, site):
         site.warn_of_low_battery()

@@ -72,7 +72,7 @@ def _is_there(
     """The registry also remembers modules that were pulled, and the controls of a card that was swapped."""
     if (state := hass.states.get(entity.entity_id)) is None:
         return False
-    if entry.state is not ConfigEntryState.LOADED:
+    if entry.state is not ConfigEntryState.LOADED or not entry.runtime_data.device.is_described:
         return True  # out of reach: better all unavailable than gone
     fitted = (identifier(entry, part) for part in (None, *entry.runtime_data.device.layout.parts))
     return not state.attributes.get(ATTR_RESTORED) and not device.identifiers.isdisjoint(fitted)

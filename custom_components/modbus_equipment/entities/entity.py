@@ -3,10 +3,10 @@
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
 from itertools import batched
-from typing import Any, override
+from typing import Any, cast, override
 
 from homeassistant.const import EntityCategory
-from homeassistant.core import callback
+from homeassistant.core import CALLBACK_TYPE, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.entity import Entity
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
@@ -28,33 +28,35 @@ async def async_add_points(
     async_add_entities: AddConfigEntryEntitiesCallback,
     entity_classes: Mapping[type[Point], Callable[[EquipmentCoordinator, Any], Entity]],
 ) -> None:
-    """Add an entity for each point of these kinds, now and when more appear."""
+    """Add an entity for each point of these kinds, now and when more appear. The stops have theirs already."""
     coordinator = entry.runtime_data
+
+    def is_own(point: Point) -> bool:
+        return type(point) in entity_classes and point.id not in coordinator.device.family.stops
 
     @callback
     def add(points: Iterable[Point]) -> None:
-        async_add_entities(
-            [entity_classes[type(point)](coordinator, point) for point in points if type(point) in entity_classes]
-        )
+        async_add_entities([entity_classes[type(point)](coordinator, point) for point in points if is_own(point)])
 
-    own = [point for point in coordinator.device.layout.points if type(point) in entity_classes]
+    own = list(filter(is_own, coordinator.device.layout.points))
+    coordinator.on_new_points.append(add)
     adding = coordinator.hass.data.setdefault(_ADDING, asyncio.Lock())
     for points in batched(own, _ENTITIES_AT_ONCE, strict=False):
         # Core adds entities without yielding, so one batch of one entry is all that a pass of the loop gets.
         async with adding:
             add(points)
             await asyncio.sleep(0)
-    coordinator.on_new_points.append(add)
 
 
 class PointEntity[P: Point](CoordinatorEntity[EquipmentCoordinator]):
     """Shows one point."""
 
     _attr_has_entity_name = True
+    _stop_following: CALLBACK_TYPE | None = None
 
     def __init__(self, coordinator: EquipmentCoordinator, point: P) -> None:
         super().__init__(coordinator)
-        self.point = point
+        self._first_point = point
         entry = coordinator.config_entry
         self._attr_unique_id = unique_id(entry, point)
         # The device is registered already. With a `device_info`, core would update it again for each entity.
@@ -67,18 +69,32 @@ class PointEntity[P: Point](CoordinatorEntity[EquipmentCoordinator]):
             self._attr_translation_placeholders = {"number": str(point.number)}
 
     @property
+    def point(self) -> P:
+        """As the present layout has it, so that a command never acts through parts of an earlier one."""
+        return cast(P, self.coordinator.points.get(self._first_point.id, self._first_point))
+
+    @property
     @override
     def available(self) -> bool:
-        return self.point.id in self.coordinator.data
+        return self._first_point.id in self.coordinator.data
 
     @property
     def _value(self) -> Any:
-        return self.coordinator.data.get(self.point.id)
+        return self.coordinator.data.get(self._first_point.id)
 
     @override
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
-        self.async_on_remove(self.coordinator.async_follow(self.point, self._handle_coordinator_update))
+        self._follow(self.coordinator)
+        self.async_on_remove(lambda: self._follow(None))
+
+    def _follow(self, coordinator: EquipmentCoordinator | None) -> None:
+        if self._stop_following:
+            self._stop_following()
+        self._stop_following = None
+        if coordinator is not None:
+            self.coordinator = coordinator
+            self._stop_following = coordinator.async_follow(self.point, self._handle_coordinator_update)
 
     @override
     async def async_update(self) -> None:

@@ -24,6 +24,7 @@ from .commands import Commands
 from .detection import Found
 from .family import Family, Identity, Layout, WrongDeviceError
 from .link_points import link_points
+from .recall import Recollection, remember
 from .tracker import Event, Memory
 from .values import Values
 
@@ -63,6 +64,8 @@ class Setup:
     memory: Memory = field(default_factory=Memory)
     is_taken: Callable[[Identity], bool] = lambda identity: False
     """Whether a device is known to be that of another entry."""
+    last_seen: Memory = field(default_factory=Memory)
+    """The words that its last layout was made from."""
 
 
 class Device:
@@ -74,6 +77,9 @@ class Device:
         self.periods, self.options, self.memory = setup.periods, setup.options, setup.memory
         self.identity = Identity(serial_number=setup.serial_number)
         self.layout = Layout(Limits((), {}), ())
+        self.has_named_itself = False
+        self.is_described = False
+        """Whether the layout is more than a recollection."""
         self.is_online = False
         self.wrong_device: WrongDeviceError | None = None
         self.seen: dict[Cell, int] = {}
@@ -83,6 +89,7 @@ class Device:
         self.commands = Commands(self)
         self._owner = owner
         self._serial_number, self._is_taken = setup.serial_number, setup.is_taken
+        self._last_seen = setup.last_seen
         self._loop = asyncio.get_running_loop()
         self._events: list[Event] = []
         self._trusted_at: int | None = None
@@ -94,6 +101,21 @@ class Device:
         self._needs_aiming = False
         unit.health.on_down = self._fall_silent
 
+    async def recall(self, identity: Identity) -> None:
+        """Take up the identity and layout that it last had, without a word to it. They show no value of its own."""
+        self.identity = identity
+        reader = Recollection(self.unit, self._last_seen)
+        self.memory.passing.clear()
+        try:
+            layout = await self.family.describe(reader, self)
+        except ExplainedError:
+            layout = self.layout
+        # A family that asks nothing has but one layout.
+        self.is_described = not reader.asked
+        if not self.is_described:
+            self.memory.passing.clear()
+        self._take_up(layout)
+
     async def start(self, just_found: Found | None = None) -> None:
         """Find the layout. `just_found` saves a question that has just been answered."""
         if just_found is not None:
@@ -101,7 +123,8 @@ class Device:
             self.seen.update(just_found.seen)
         elif not self.unit.rules.is_slow:
             await self.make_sure_of_identity(Priority.STATUS, attempts=2)
-        await self._describe(Priority.STATUS)
+        if not self.is_described:
+            await self._describe(Priority.STATUS)
 
     async def read_everything(self) -> None:
         """Poll until each wanted point has been read, or has had its chance."""
@@ -174,10 +197,8 @@ class Device:
             self.poller.aim(self.values.demands, self.layout.limits)
             raise
         self._trust(identity)
-        if self.family.has_parts:
+        if self.family.has_parts and self.is_described:
             self._needs_describing.set()
-        elif self.layout.points:
-            self._owner.layout_changed()
 
     @property
     def stranger(self) -> WrongDeviceError | None:
@@ -241,6 +262,8 @@ class Device:
         attempts = self.unit.rules.attempts(is_failing=self.unit.health.is_down)
         try:
             await self.make_sure_of_identity(Priority.STATUS, attempts)
+            if not self.is_described:
+                await self._describe(Priority.STATUS)
         except LinkError as error:
             failures = self._identity_failures = [*self._identity_failures[:FEWEST_FAILURES], self._loop.time()]
             # Silence is judged by the unit's health. This is for a device that is forever busy, or serves filler.
@@ -269,15 +292,21 @@ class Device:
         return self._serial_number not in (None, identity.serial_number) or self._is_taken(identity)
 
     def _trust(self, identity: Identity) -> None:
-        self.identity = identity
-        self.wrong_device = None
+        is_news = identity != self.identity or not self.has_named_itself
+        self.identity, self.has_named_itself, self.wrong_device = identity, True, None
         self._trusted_at = self.unit.interruptions
+        if is_news and self.layout.points:
+            self._owner.layout_changed()
 
     async def _describe(self, priority: Priority) -> None:
         self._needs_describing.clear()
         layout = await self.family.describe(Reader(self.unit, priority, 3, self.seen, self.poller.sentinel), self)
-        if layout.made_from is not None and layout.made_from == self.layout.made_from:
-            return
+        self.is_described = True
+        remember(self._last_seen, self.seen)
+        if layout.made_from is None or layout.made_from != self.layout.made_from:
+            self._take_up(layout)
+
+    def _take_up(self, layout: Layout) -> None:
         layout = replace(layout, points=[*layout.points, *link_points(self.unit.health.counters)])
         before, self.layout = self.layout, layout
         self.poller.sentinel.span = layout.sentinel or self.family.sentinel
@@ -294,7 +323,7 @@ class Device:
     def _refresh(self) -> None:
         if self.is_online:
             self.values.refresh(self.poller.image)
-            self._publish()
+        self._publish_kept_values()
 
     def _go_online(self) -> None:
         self.is_online = True
@@ -312,12 +341,11 @@ class Device:
         self.poller.start_over()
         self.is_online = False
         self.values.clear()
-        self._publish()
+        self._publish_kept_values()
 
     def _publish_kept_values(self) -> None:
-        if self.is_online:
-            self.values.update_wordless()
-            self._publish()
+        self.values.update_wordless(is_online=self.is_online)
+        self._publish()
 
     def _publish(self) -> None:
         if self.values.changed or self._events:

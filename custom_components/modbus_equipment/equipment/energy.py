@@ -25,17 +25,19 @@ class EnergyMeter(Tracker[float]):
         self._memory = host.memory
         self._longest_step = 2 * host.periods[Tier.MEASUREMENTS] + _LONGEST_RETRYING
         self._show_at = 0.0
+        self.point = Measurement(_KEY, Kept(self._shown), Quantity.ENERGY, decimals=2)
+
+    def _total(self) -> float:
         # Each of the two stands in for the other, if the file had lost it.
-        values = self._memory.values
-        if total := max(values.get(_EXACT_KEY, 0.0), values.get(_KEY, 0.0)):
-            values[_EXACT_KEY] = total
-            values.setdefault(_KEY, _rounded_down(total))
-        self.point = Measurement(_KEY, Kept(lambda: self._memory.values.get(_KEY, 0.0)), Quantity.ENERGY, decimals=2)
+        return float(max(self._memory.values.get(key, 0) for key in (_KEY, _EXACT_KEY)))
+
+    def _shown(self) -> float:
+        return self._memory.values.get(_KEY) or (0.0 if self._show_at else _rounded_down(self._total()))
 
     @override
     def observe(self, value: float | None) -> None:
         now = asyncio.get_running_loop().time()
-        total = self._memory.values.get(_EXACT_KEY, 0.0)
+        total = self._total()
         # A Socomec gets a new meter with each new layout, which must go on from the last reading.
         if value is not None and (last := self._memory.passing.get(_KEY)) is not None:
             then, earlier = last

@@ -162,7 +162,9 @@ class _Clock(Tracker[float]):
         self._has_complained = False
 
     def last_start(self) -> datetime | None:
-        return None if self._start is None else _date(self._start)
+        if self._start is None:
+            raise KeyError("not read")
+        return _date(self._start)
 
     @override
     def observe(self, value: float | None) -> None:

@@ -85,7 +85,7 @@ class Family:
     identify: Callable[[Reader], Awaitable[Identity]]
     """Reads as little as it can, and raises WrongDeviceError for anything but this family."""
     describe: Callable[[Reader, Host], Awaitable[Layout]]
-    """Must read nothing if the device is slow: its entities are made before it has said a word."""
+    """Also runs on remembered words, while the device is silent. Must read nothing if it is slow."""
     alarms: Collection[str] = ()
     """The keys and codes of its alarms, by which a trigger can choose some."""
     alarm_order: AlarmOrder = field(default_factory=AlarmOrder)
@@ -101,7 +101,7 @@ class Family:
     """Whether it is all that `ups.py` asks for."""
     ups_faults: UpsFaults = field(default_factory=UpsFaults)
     stops: tuple[str, ...] = ()
-    """The keys of the buttons and switches that lead back to safety. They take calls before there is a layout."""
+    """The keys of the buttons and switches that lead back to safety. `describe` gives them though all is refused."""
     has_parts: bool = False
     """Whether the layout can change while the device runs."""
     status_periods: Bounds = _STATUS_PERIODS

@@ -6,6 +6,9 @@ from typing import Any
 
 type Check = Callable[[Any], bool]
 
+TOTALS = ("output_energy", "output_energy_exact", "outage_count")
+"""What only ever rises."""
+
 _MOST = 10**12
 _YEARS = range(1970, 3000)
 
@@ -53,6 +56,7 @@ _VALUES: Mapping[str, Check] = {
     "last_outage": _or_none(_is_time),
     "last_outage_duration": _or_none(_is_amount),
     "fan_level": _whole(7),
+    "words": lambda value: isinstance(value, dict) and all(map(_whole(0xFFFF), value.values())),
 }
 _ITEMS_OF_LISTS: Mapping[str, Check] = {
     "alarms": _is_notice,

@@ -8,7 +8,7 @@ from typing import Any
 from ..link.requests import Cell, Span
 from ..registers.fields import Image, Impossible
 from ..registers.plan import Demand
-from ..registers.points import Point
+from ..registers.points import Events, Point
 from .tracker import Tracker
 
 _LOGGER = logging.getLogger(__name__)
@@ -29,6 +29,7 @@ class Values:
         self._ids: set[str] = set()
         self._trackers: list[Tracker[Any]] = []
         self._wordless: list[Point] = []
+        self._kept: list[Point] = []
         self._points_of: dict[Cell, list[Point]] = {}
         self._trackers_of: dict[Cell, list[Tracker[Any]]] = {}
         self._samplers: list[tuple[frozenset[Cell], Tracker[Any]]] = []
@@ -43,6 +44,7 @@ class Values:
         ids = self._ids = {point.id for point in self._points}
         self._trackers = [tracker for tracker in trackers if not tracker.serves or not ids.isdisjoint(tracker.serves)]
         self._wordless = [point for point in self._points if not point.fields]
+        self._kept = [point for point in self._wordless if point.source or isinstance(point, Events)]
         self._points_of = _by_cell(self._points)
         self._trackers_of = _by_cell(self._trackers)
         self._samplers = [
@@ -68,14 +70,16 @@ class Values:
             self.update_wordless()
         self._decode({point for cell in changed for point in self._points_of.get(cell, ())}, image)
 
-    def update_wordless(self) -> None:
-        self._decode(self._wordless, {})
+    def update_wordless(self, *, is_online: bool = True) -> None:
+        """Work out the points that read no word. Of these, only the buttons need a device that answers."""
+        self._decode(self._wordless if is_online else self._kept, {})
 
     def follows(self, point: Point) -> bool:
         return point.id in self._ids
 
     def clear(self) -> None:
-        self._drop(set(self.current))
+        """Drop all but what we keep ourselves."""
+        self._drop(self.current.keys() - {point.id for point in self._kept})
 
     def _drop(self, ids: set[str]) -> None:
         self.changed |= ids

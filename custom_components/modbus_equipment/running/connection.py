@@ -33,9 +33,10 @@ from ..link.direct import DirectTransport
 from ..link.echo import ECHO_TEST_UNIT
 from ..link.endpoint import Endpoint, Parity, SerialSettings, Wiring
 from ..link.errors import ConnectError
-from ..link.line import Delays
+from ..link.line import Delays, Line
 from ..link.pool import LinePool
 from ..link.shared import SharedTransport, connection_params
+from ..link.turns import Pace
 from ..link.unit import Unit, UnitRules
 from .ports import async_ensure_pyserial
 
@@ -74,6 +75,13 @@ def data_from_endpoint(endpoint: Endpoint) -> dict[str, Any]:
         CONF_PARITY: serial.parity.value,
         CONF_STOPBITS: serial.stopbits,
     }
+
+
+def closed_unit(endpoint: Endpoint, unit_id: int, rules: UnitRules) -> Unit:
+    """Return a unit that fails each request, for a line that cannot be opened."""
+    unit = Unit(Line(DirectTransport(endpoint)), unit_id, Pace(), rules)
+    unit.close()
+    return unit
 
 
 class Connections:

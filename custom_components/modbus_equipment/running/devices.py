@@ -7,6 +7,7 @@ from homeassistant.helpers import device_registry as dr
 
 from ..const import DOMAIN
 from ..equipment.device import Device
+from ..equipment.family import Identity
 from ..link.web_page import web_page
 from ..registers.points import Part, Point
 from .connection import endpoint_from_data
@@ -28,6 +29,15 @@ def identifier(entry: ConfigEntry, part: Part | None) -> tuple[str, str]:
 
 
 @callback
+def async_last_identity(hass: HomeAssistant, entry: ConfigEntry) -> Identity:
+    """Return what the device last said of itself, which the registry has kept."""
+    root = dr.async_get(hass).async_get_device_by_identifier(identifier(entry, None), entry.entry_id)
+    if root is None:
+        return Identity(serial_number=entry.unique_id)
+    return Identity(root.model, root.model_id, entry.unique_id or root.serial_number, root.sw_version)
+
+
+@callback
 def async_register_devices(hass: HomeAssistant, entry: ConfigEntry, device: Device) -> None:
     """Create or update the device and its parts."""
     registry = dr.async_get(hass)
@@ -37,13 +47,16 @@ def async_register_devices(hass: HomeAssistant, entry: ConfigEntry, device: Devi
         identifiers={identifier(entry, None)},
         configuration_url=web_page(endpoint_from_data(entry.data)),
         manufacturer=family.manufacturer,
-        model=family.model_name(identity, entry.data.get(CONF_MODEL)),
         name=entry.title,
-        serial_number=identity.serial_number,
     )
-    # A slow device has not spoken yet at set-up. What it said last time still holds.
-    if identity.firmware or identity.product_code:
-        registry.async_update_device(root.id, sw_version=identity.firmware, model_id=identity.product_code)
+    if device.has_named_itself:
+        registry.async_update_device(
+            root.id,
+            model=family.model_name(identity, entry.data.get(CONF_MODEL)),
+            model_id=identity.product_code,
+            serial_number=identity.serial_number,
+            sw_version=identity.firmware,
+        )
 
     registered: dict[Part | None, dr.DeviceEntry] = {None: root}
     for part, part_identity in device.layout.parts.items():

@@ -9,7 +9,7 @@ from homeassistant.helpers import entity_registry as er
 
 from ..const import DOMAIN
 from ..equipment.family import Identity
-from .storage import async_get_memory, async_get_store
+from .storage import async_get_files
 
 # What factories leave in the field, once all but letters and digits is taken out.
 _PLACEHOLDER = re.compile(
@@ -64,6 +64,9 @@ async def async_adopt(hass: HomeAssistant, entry: ConfigEntry, identity: Identit
         identifiers = {(domain, new + name.removeprefix(old)) for domain, name in device.identifiers}
         devices.async_update_device(device.id, new_identifiers=identifiers, model_id=None, sw_version=None)
     hass.config_entries.async_update_entry(entry, unique_id=unique_id)
+    files = async_get_files(hass, entry)
+    await files.async_read()
     # The records that the new device brings along are no news.
-    (await async_get_memory(hass, entry)).values.pop("fault_log", None)
-    await async_get_store(hass, entry).async_save_now()
+    files.memory.values.pop("fault_log", None)
+    files.last_seen.values.clear()
+    await files.async_save()

@@ -12,13 +12,18 @@ from ..equipment.family import WrongDeviceError
 from ..link.errors import EchoError
 
 AMBIGUOUS_PORT = "ambiguous_port"
+ECHO = "echo"
 NOISY_LINE = "noisy_line"
 OTHER_DEVICE = "other_device"
+UNREADABLE_FILE = "unreadable_file"
+UNWRITABLE_FILE = "unwritable_file"
 
 SEVERITIES = {
     OTHER_DEVICE: ir.IssueSeverity.ERROR,
-    "echo": ir.IssueSeverity.ERROR,
+    ECHO: ir.IssueSeverity.ERROR,
     AMBIGUOUS_PORT: ir.IssueSeverity.ERROR,
+    UNREADABLE_FILE: ir.IssueSeverity.ERROR,
+    UNWRITABLE_FILE: ir.IssueSeverity.ERROR,
     NOISY_LINE: ir.IssueSeverity.WARNING,
 }
 _HELP = "https://github.com/modbus-equipment/modbus-equipment/blob/main/docs/troubleshooting.md"
@@ -26,18 +31,18 @@ _HELP = "https://github.com/modbus-equipment/modbus-equipment/blob/main/docs/tro
 
 def issue_for(error: BaseException | None) -> str | None:
     """Return the repair that a failure calls for, if any."""
-    return OTHER_DEVICE if isinstance(error, WrongDeviceError) else "echo" if isinstance(error, EchoError) else None
+    return OTHER_DEVICE if isinstance(error, WrongDeviceError) else ECHO if isinstance(error, EchoError) else None
 
 
 @callback
 def async_show_issue(hass: HomeAssistant, entry: ConfigEntry, issue: str | None) -> None:
     """Make this the entry's only repair about what answers on its line."""
-    for key in SEVERITIES.keys() - {AMBIGUOUS_PORT}:
+    for key in (OTHER_DEVICE, ECHO, NOISY_LINE):
         async_set_issue(hass, entry, key, is_raised=key == issue)
 
 
 @callback
-def async_set_issue(hass: HomeAssistant, entry: ConfigEntry, key: str, *, is_raised: bool) -> None:
+def async_set_issue(hass: HomeAssistant, entry: ConfigEntry, key: str, *, is_raised: bool, **texts: str) -> None:
     """Raise or end one repair of an entry."""
     issue_id = f"{key}_{entry.entry_id}"
     if not is_raised:
@@ -51,7 +56,7 @@ def async_set_issue(hass: HomeAssistant, entry: ConfigEntry, key: str, *, is_rai
         learn_more_url=_HELP,
         severity=SEVERITIES[key],
         translation_key=key,
-        translation_placeholders={"title": entry.title, "name": as_plain_markdown(entry.title)},
+        translation_placeholders={"title": entry.title, "name": as_plain_markdown(entry.title), **texts},
     )
 
 

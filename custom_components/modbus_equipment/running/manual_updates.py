@@ -13,6 +13,7 @@ from ..registers.fields import Tier
 # Enough for a device that gives only exceptions or filler to count as lost.
 _MOST_TICKS = 40
 _RETRY_AFTER = 0.25
+_LOOK_AGAIN_AFTER = 8.0
 _NEVER = 1e9
 
 
@@ -27,20 +28,22 @@ class ManualUpdates:
         self._task: asyncio.Task[None] | None = None
         self._has_ended = False
 
-    async def async_update(self, tier: Tier) -> None:
-        self.ask_for(tier, *self._with_each)
+    async def async_update(self, *tiers: Tier) -> None:
+        self.ask_for(*tiers, *self._with_each)
         if self._task is not None:
             await asyncio.wait([self._task])
 
-    @callback
-    def async_stand_in_for_polling(self) -> None:
-        """Read a slow device once, which its set-up has not."""
+    async def async_stand_in_for_polling(self) -> None:
+        """Read the device once, if its set-up has not: it is slow, or was silent."""
         device = self._device
         if device.unit.rules.is_slow:
             # Its tiers would fall due faster than they can be read, and an update would never end.
             device.poller.schedule.periods.update(dict.fromkeys(PERIOD_OPTIONS, _NEVER))
             self._with_each = set(PERIOD_OPTIONS)
-            self.ask_for(*Tier)
+        while not (device.is_online or self._has_ended):
+            await self.async_update(*Tier)
+            if not device.is_online:
+                await asyncio.sleep(_LOOK_AGAIN_AFTER)
 
     @callback
     def async_end(self) -> list[asyncio.Task[None]]:
