@@ -15,7 +15,11 @@ from modbus_equipment_tools.instance.equipment import DOMAIN
 from .checks import PATIENCE
 
 DASHBOARD = "modbus-equipment"
-DESKTOP, PHONE = {"width": 1400, "height": 860}, {"width": 390, "height": 844}
+DESKTOP, PHONE = {"width": 1400, "height": 860}, {"width": 360, "height": 740}
+_CUT_OFF = """elements => elements
+    .filter(element => element.scrollWidth > element.clientWidth && element.clientWidth > 1)
+    .filter(element => getComputedStyle(element).textOverflow === "ellipsis" || element.matches("ha-markdown"))
+    .map(element => element.textContent.trim() || element.querySelector("slot")?.assignedNodes()[0]?.textContent)"""
 
 
 class Visitor:
@@ -74,6 +78,14 @@ class Visitor:
             await guest.click("button", "Log in")
             await guest.sees("Cut the mains")
             yield guest
+
+    async def speak(self, language):
+        """Choose a language, as the profile does. It shows from the next page on."""
+        await self.page.evaluate("name => localStorage.setItem('selectedLanguage', JSON.stringify(name))", language)
+
+    async def cut_off_texts(self):
+        """Return each text of the open view that is wider than its place."""
+        return await self.page.locator("hui-section *").evaluate_all(_CUT_OFF)
 
     def tile(self, name):
         return self.page.locator("hui-tile-card").filter(has=self.page.get_by_text(name, exact=True)).first
