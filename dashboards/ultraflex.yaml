@@ -34,10 +34,10 @@ views:
           - type: tile
             entity: number.ultraflex_gen_2_0_current_set_point
             name: Current set point
+            grid_options: {columns: 12}
             features:
               - {type: numeric-input, style: slider}
-            features_position: inline
-            grid_options: {columns: 12}
+            features_position: bottom
           - {type: tile, entity: binary_sensor.ultraflex_gen_2_0_ready, name: Ready, color: green}
           - {type: tile, entity: switch.ultraflex_gen_2_0_enable, name: Enable}
           - {type: tile, entity: binary_sensor.ultraflex_gen_2_0_problem, name: Problem, color: red}

@@ -17,14 +17,8 @@ views:
             grid_options: {columns: 12}
           - {type: tile, entity: switch.xvent_xhouse_auto_mode, name: Auto mode}
           - {type: tile, entity: switch.xvent_xhouse_summer_mode, name: Summer mode}
-          - type: tile
-            entity: switch.xvent_xhouse_boost
-            name: Boost
-            grid_options: {columns: 12}
-          - type: tile
-            entity: sensor.xvent_xhouse_boost_time_left
-            name: Boost time left
-            grid_options: {columns: 12}
+          - {type: tile, entity: switch.xvent_xhouse_boost, name: Boost}
+          - {type: tile, entity: sensor.xvent_xhouse_boost_time_left, name: Boost time left}
           - type: tile
             entity: sensor.xvent_xhouse_fan_state
             name: Fan state
@@ -99,15 +93,8 @@ views:
               {% set title = "Active alarms:" -%}
               {% set say = {"none": "None", "unknown": "Unknown", "unavailable": "Unavailable"} -%}
               **{{ title }}** {{ (state_attr(alarms, "names") or []) | join(", ") or say.get(states(alarms), "") }}
-          - type: tile
-            entity: binary_sensor.xvent_xhouse_filter_change_due
-            name: Filter due
-            color: orange
-            grid_options: {columns: 12}
-          - type: tile
-            entity: sensor.xvent_xhouse_filter_time_left
-            name: Filter time left
-            grid_options: {columns: 12}
+          - {type: tile, entity: binary_sensor.xvent_xhouse_filter_change_due, name: Filter due, color: orange}
+          - {type: tile, entity: sensor.xvent_xhouse_filter_time_left, name: Filter time left}
           - type: tile
             entity: number.xvent_xhouse_co2_threshold
             name: CO₂ limit

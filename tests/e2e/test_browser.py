@@ -7,6 +7,7 @@ import pytest_asyncio
 from playwright.async_api import expect
 
 from modbus_equipment_tools.instance import VERSIONS
+from modbus_equipment_tools.instance.equipment import DOMAIN
 
 from .checks import complaints
 from .visitor import DASHBOARD, DESKTOP, PHONE, visit_demo
@@ -150,6 +151,27 @@ async def test_the_open_dashboard_follows_names_and_they_stay_text(visitor):
     await assert_nothing_looks_broken(page)
     await client.command("config/device_registry/update", device_id=device_id, name_by_user=None)
     await client.command("config/entity_registry/update", entity_id=f"{problem}2", name=None, new_entity_id=problem)
+
+
+async def test_an_open_tab_does_not_become_another_device_s(visitor):
+    client, page = visitor.site.instance.client, visitor.page
+    entries = await client.command("config_entries/get", domain=DOMAIN)
+    east = next(entry["entry_id"] for entry in entries if entry["title"] == "East EA990 II")
+    await visitor.open(DASHBOARD)
+
+    await visitor.open_tab("Xvent Xhouse")
+    await client.command("config_entries/disable", entry_id=east, disabled_by="user")
+    await expect(page.get_by_role("tab", name="East EA990 II")).to_have_count(0)
+    await expect(visitor.tile("Fan state")).to_be_visible()
+    await client.command("config_entries/disable", entry_id=east, disabled_by=None)
+
+    await visitor.open_tab("East EA990 II")
+    await client.command("config_entries/disable", entry_id=east, disabled_by="user")
+    await visitor.sees("This device is disabled or deleted")
+    await page.reload()
+    await visitor.sees("This device is disabled or deleted")
+    await client.command("config_entries/disable", entry_id=east, disabled_by=None)
+    await expect(visitor.tile("Mode")).to_contain_text("Online")
 
 
 async def test_a_wrong_option_is_named_on_the_dashboard(visitor):

@@ -106,8 +106,9 @@ def _slider(slider: view.Slider, context: Context) -> Iterator[Json]:
 
 
 def _with_control(context: Context, item: Item, feature: Json) -> Iterator[Json]:
-    for row in context.rows(item):
-        yield {"type": "tile", **row, "features": [feature], "features_position": "inline", "grid_options": FULL_WIDTH}
+    for tile in context.tiles(item):
+        position = "bottom" if "grid_options" in tile else "inline"  # beside the name, it takes half of the row
+        yield tile | {"features": [feature], "features_position": position, "grid_options": FULL_WIDTH}
 
 
 @build.register
