@@ -187,4 +187,5 @@ class TestAlarmNotification:
 
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
 def test_a_family_ranks_only_alarms_of_its_own(family):
-    assert {*family.alarm_order.causes, *family.alarm_order.consequences} <= set(family.alarms)
+    order = family.alarm_order
+    assert {*order.causes, *order.consequences, *order.summaries} <= set(family.alarms)

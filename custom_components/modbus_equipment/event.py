@@ -40,8 +40,7 @@ class EventsEntity(PointEntity[Events], EventEntity):
     @override
     async def async_added_to_hass(self) -> None:
         if self.point.id == ALARM_EVENTS.id:
-            order = self.coordinator.device.family.alarm_order
-            self._groups = AlarmGroups(self.hass, self.entity_id, self.coordinator.names, order)
+            self._groups = AlarmGroups(self.coordinator, self.entity_id)
             self.async_on_remove(self._groups.async_close)
         await super().async_added_to_hass()
         # Until Home Assistant has started, no automation is listening.

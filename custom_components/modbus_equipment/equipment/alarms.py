@@ -56,24 +56,31 @@ class AlarmWatch(Tracker[Listing]):
             return
         memory = self._host.memory
         is_first_look = "alarms" not in memory.values
-        before = _load(memory.values.get("alarms", ()))
-        never_read = value.unread if is_first_look else set(_load(memory.values.get("alarms_never_read", ())))
+        before = load_notices(memory.values.get("alarms", ()))
+        never_read = value.unread if is_first_look else set(load_notices(memory.values.get("alarms_never_read", ())))
         for notice in before:
             if notice not in value.active and notice not in value.unread:
                 self._fire("cleared", notice)
         for notice in value.active:
             if notice not in before and notice not in never_read and not is_first_look:
                 self._fire("raised", notice)
-        memory.keep("alarms", _dump([*value.active, *(notice for notice in before if notice in value.unread)]))
-        memory.keep("alarms_never_read", sorted(_dump(never_read & value.unread), key=str))
+        memory.keep("alarms", dump_notices([*value.active, *(notice for notice in before if notice in value.unread)]))
+        memory.keep("alarms_never_read", sorted(dump_notices(never_read & value.unread), key=str))
 
     def _fire(self, event_type: str, notice: Notice) -> None:
-        self._host.fire(Event(ALARM_EVENTS.id, event_type, {"code": notice.code, "alarm": notice.key}, (notice,)))
+        self._host.fire(alarm_event(event_type, notice))
 
 
-def _dump(notices: Iterable[Notice]) -> list[dict[str, Any]]:
+def alarm_event(event_type: str, notice: Notice) -> Event:
+    """Return the event of an alarm that comes or goes."""
+    return Event(ALARM_EVENTS.id, event_type, {"code": notice.code, "alarm": notice.key}, (notice,))
+
+
+def dump_notices(notices: Iterable[Notice]) -> list[dict[str, Any]]:
+    """Return them as they are stored."""
     return [notice._asdict() | {"place": [list(step) for step in notice.place]} for notice in notices]
 
 
-def _load(stored: Iterable[dict[str, Any]]) -> list[Notice]:
+def load_notices(stored: Iterable[dict[str, Any]]) -> list[Notice]:
+    """Return those that were stored."""
     return [Notice(**notice)._replace(place=tuple(map(tuple, notice["place"]))) for notice in stored]

@@ -45,6 +45,7 @@ _OFFSET_RETRY = 300
 _RECORDS_REMEMBERED = 60
 # With the minutes that reading it takes, a record is found within the hour.
 _LOG_PERIOD = 45 * 60
+_TIME_FOR_FAULT_WORDS = 90
 
 
 def _later(address: int) -> Field:
@@ -243,6 +244,12 @@ class _LogRereader(Tracker[int]):
         self._due = None
         self._host.reread(Tier.ONCE)
 
+    def reread_after_fault_words(self) -> None:
+        """They name the cause, and would wait minutes behind the log."""
+        self._host.reread(Tier.MEASUREMENTS)
+        soon = asyncio.get_running_loop().time() + _TIME_FOR_FAULT_WORDS
+        self._due = min(self._due or soon, soon)
+
     @override
     def observe(self, value: int | None) -> None:
         now = asyncio.get_running_loop().time()
@@ -288,7 +295,7 @@ async def _describe(reader: Reader, host: Host) -> Layout:
             AlarmWatch(host, _ALARMS),
             _LogWatch(host),
             log,
-            OnChange(first_words, Tier.STATUS, log.reread),
+            OnChange(first_words, Tier.STATUS, log.reread_after_fault_words),
             OnChange(later_words, Tier.MEASUREMENTS, log.reread),
         ],
         queries={"get_fault_log": Derived(_fault_log, _RECORDS)},
@@ -328,7 +335,12 @@ FAMILY = Family(
     identify=_identify,
     describe=_describe,
     alarms=_ALARMS.keys_and_codes,
-    alarm_order=AlarmOrder(causes=("phase_voltage_missing",), consequences=("stopped_by_fault",)),
+    alarm_order=AlarmOrder(
+        causes=("phase_voltage_missing",),
+        consequences=("stopped_by_fault",),
+        cause_within=_TIME_FOR_FAULT_WORDS,
+        kind_of_cause="first_critical_fault",
+    ),
     view=_VIEW,
     # The balancer lives on the voltages that it measures, and its uptime never rests.
     sentinel=Span(Table.INPUT, 0x00, 7),

@@ -28,6 +28,11 @@ class Names:
         name = name.format(number=notice.code.lstrip("A0")) if name else notice.code
         return f"{self.of_place(notice.place)}: {name}" if notice.place else name
 
+    def with_code(self, notice: Notice) -> str:
+        """Add the vendor's code, unless it is the name already, or is a word that we made up for want of one."""
+        name = self.of_notice(notice)
+        return name if notice.code[0].islower() or name.endswith(notice.code) else f"{name} (code {notice.code})"
+
     def attributes_of(self, event: Event) -> dict[str, Any]:
         names = ", ".join(map(self.of_notice, event.notices))
         return {**event.data, "name": names} if names else dict(event.data)

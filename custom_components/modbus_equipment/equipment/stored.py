@@ -57,10 +57,14 @@ _VALUES: Mapping[str, Check] = {
     "last_outage_duration": _or_none(_is_amount),
     "fan_level": _whole(7),
     "words": lambda value: isinstance(value, dict) and all(map(_whole(0xFFFF), value.values())),
+    "schedule_period": _is_text,
 }
 _ITEMS_OF_LISTS: Mapping[str, Check] = {
     "alarms": _is_notice,
     "alarms_never_read": _is_notice,
+    "alarms_untold_raised": _is_notice,
+    "alarms_untold_cleared": _is_notice,
+    "schedule_speeds": _or_none(_whole(7)),
     "fault_log": _pair(_whole(0xFFFF), _whole(0xFFFFFFFF)),
 }
 

@@ -18,8 +18,9 @@ _ALARM_ORDER = AlarmOrder(
     consequences=(
         "imminent_stop", "battery_discharged", "battery_low", "battery_discharging", "bypass_abnormal",
         "transfer_impossible", "insufficient_resources", "redundancy_lost", "eco_mode_disabled_by_ups",
-        "energy_saver_disabled_by_ups", "general_alarm",
+        "energy_saver_disabled_by_ups",
     ),
+    summaries=("general_alarm",),
 )  # fmt: skip
 
 FAMILY = Family(

@@ -56,7 +56,7 @@ FAMILY = Family(
     identify=_identify,
     describe=describe,
     alarms={"fault", *(key for code, key in ERROR_NAMES.items() if code)},
-    alarm_order=AlarmOrder(consequences=("fault",)),
+    alarm_order=AlarmOrder(summaries=("fault",)),
     view=VIEW,
     diagnose=_diagnose,
     stops=("heat", "enable", "stop_heating"),
