@@ -120,7 +120,8 @@ def _units(args: argparse.Namespace) -> dict[int, _Unit]:
             raise ValueError(f"cannot replay {path}: {error}") from None
         facts = replay.diagnostics
         name = " ".join(filter(None, (facts.manufacturer, facts.model))) or "no name"
-        place(replay.unit_id, f"{facts.equipment} ({name}) replayed from {path}", replay)
+        label = "a refused device" if facts.is_refused else f"{facts.equipment} ({name})"
+        place(replay.unit_id, f"{label} replayed from {path}", replay)
     for text in sorted(args.equipment, key=lambda text: "@" not in text):
         spec, has_unit, unit_text = text.lower().partition("@")
         free = [unit_id for unit_id in _UNIT_IDS if unit_id not in units]

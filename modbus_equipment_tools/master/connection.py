@@ -10,7 +10,7 @@ from custom_components.modbus_equipment.equipment import FAMILIES
 from custom_components.modbus_equipment.equipment.detection import line_settings_to_try
 from custom_components.modbus_equipment.equipment.family import HIGHEST_UNIT_ID, Family
 from custom_components.modbus_equipment.link.direct import DirectTransport
-from custom_components.modbus_equipment.link.endpoint import GATEWAY_UNIT_ID, Endpoint, Parity, Wiring
+from custom_components.modbus_equipment.link.endpoint import TCP_ONLY_UNIT_IDS, Endpoint, Parity, Wiring
 from custom_components.modbus_equipment.link.errors import ConnectError, ExplainedError
 from custom_components.modbus_equipment.link.hosts import DEFAULT_PORT, parse_host
 from custom_components.modbus_equipment.link.line import Delays
@@ -58,7 +58,7 @@ def delays_of(args: argparse.Namespace) -> Delays:
 
 def parse_unit_id(text: str) -> int:
     """Read a device's address, or that of a Modbus TCP card itself."""
-    return GATEWAY_UNIT_ID if text.strip() == str(GATEWAY_UNIT_ID) else within(int, 1, HIGHEST_UNIT_ID)(text)
+    return int(text) if text.strip() in map(str, TCP_ONLY_UNIT_IDS) else within(int, 1, HIGHEST_UNIT_ID)(text)
 
 
 @contextmanager
@@ -122,11 +122,6 @@ def _usual_wiring(address: str) -> Wiring:
     if address.startswith(("/", "./", "../")):
         return Wiring.SERIAL
     return Wiring.RTU_OVER_TCP if address.lower().startswith("socket://") else Wiring.TCP
-
-
-def in_other_framing(gateway: Endpoint) -> Endpoint:
-    """Return the same gateway, spoken to the other way."""
-    return replace(gateway, wiring=Wiring.TCP if gateway.is_rtu else Wiring.RTU_OVER_TCP)
 
 
 def wrong_framing(gateway: Endpoint) -> ExplainedError:

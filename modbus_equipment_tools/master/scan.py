@@ -7,14 +7,28 @@ from collections import defaultdict
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
-from custom_components.modbus_equipment.equipment.detection import Found
+from custom_components.modbus_equipment.equipment.detection import Found, in_other_framing
 from custom_components.modbus_equipment.equipment.family import HIGHEST_UNIT_ID
-from custom_components.modbus_equipment.link.endpoint import Endpoint, Wiring
+from custom_components.modbus_equipment.equipment.scanner import (
+    BRISK_TIMEOUT,
+    FIRST_UNITS,
+    PATIENT_TIMEOUT,
+    Answer,
+    Scanner,
+)
+from custom_components.modbus_equipment.link.endpoint import GATEWAY_UNIT_ID, Endpoint, Wiring
 from custom_components.modbus_equipment.link.errors import NoReplyError
 
 from ..cli import CommandError, printable
-from .connection import add_connection_arguments, delays_of, endpoints_to_try, explained, parse_unit_id, within
-from .scanner import BRISK_TIMEOUT, FIRST_UNITS, PATIENT_TIMEOUT, Answer, Scanner
+from .connection import (
+    add_connection_arguments,
+    delays_of,
+    endpoints_to_try,
+    explained,
+    read_only_lines,
+    within,
+    wrong_framing,
+)
 from .terminal import note, side_console, wait_out_pause
 from .wording import explain, introduce
 
@@ -36,9 +50,12 @@ def _unit_ids(text: str) -> list[int]:
     chosen: set[int] = set()
     for item in text.split(","):
         first, is_range, last = item.partition("-")
-        if not (units := range(unit_id(first), unit_id(last) + 1) if is_range else [parse_unit_id(first)]):
+        if item.strip() == str(GATEWAY_UNIT_ID):
+            chosen.add(GATEWAY_UNIT_ID)
+        elif units := range(unit_id(first), unit_id(last if is_range else first) + 1):
+            chosen.update(units)
+        else:
             raise argparse.ArgumentTypeError(f"{item!r} runs backwards")
-        chosen.update(units)
     return sorted(chosen)
 
 
@@ -64,19 +81,27 @@ async def run(args: argparse.Namespace) -> int:
             bars[endpoint] = progress.add_task(f"Asking in {_manner(endpoint)}", total=len(args.units))
         return bars[endpoint]
 
+    def check_framing() -> None:
+        if scanner.heard_at.difference(endpoints):
+            raise wrong_framing(endpoints[0])
+
     def show(unit_id: int, answer: Answer) -> None:
         nonlocal pause_ends
+        check_framing()
         line = introduce(unit_id, answer) if isinstance(answer, Found) else f"Unit {unit_id}: {explain(answer)}"
         print(printable(line), flush=True)
-        if isinstance(answer, Found) and answer.family.rules.is_slow:
-            pause_ends = loop.time() + answer.family.rules.pause
+        if isinstance(answer, Found):
+            pause_ends = max(pause_ends, loop.time() + answer.family.rules.pause)
 
-    scanner = Scanner(args.timeout, lambda endpoint: progress.advance(bar_of(endpoint)), show, delays_of(args))
+    scanner = Scanner(read_only_lines(delays_of(args)).unit, lambda endpoint: progress.advance(bar_of(endpoint)), show)
     with explained(), progress:
         endpoints = endpoints_to_try(args)
         for endpoint in endpoints:
             bar_of(endpoint)
-        await scanner.scan(endpoints, args.units)
+        ways = endpoints if endpoints[0].serial else [*endpoints, in_other_framing(endpoints[0])]
+        for units, timeout in (args.units[:FIRST_UNITS], PATIENT_TIMEOUT), (args.units[FIRST_UNITS:], BRISK_TIMEOUT):
+            await scanner.sweep(dict.fromkeys(ways, units), args.timeout or timeout)
+            check_framing()
     _sum_up(scanner, endpoints[0], len(args.units))
     await wait_out_pause(pause_ends - loop.time())
     return 0

@@ -10,6 +10,7 @@ from typing import Any, override
 
 from custom_components.modbus_equipment.equipment.detection import Found
 from custom_components.modbus_equipment.equipment.device import Device, Setup
+from custom_components.modbus_equipment.equipment.dump import dump
 from custom_components.modbus_equipment.equipment.link_points import link_points
 from custom_components.modbus_equipment.equipment.tracker import Event
 from custom_components.modbus_equipment.link.errors import LinkError, NoReplyError
@@ -64,22 +65,30 @@ class _UntouchedDevice(Device):
 
 async def take_snapshot(unit: Unit, found: Found, *, everything: bool) -> Snapshot:
     """Read a device that was just found. A slow one's records are read only with `everything`."""
-    device = _UntouchedDevice(found.family, unit, Setup(_ONE_ROUND), _Onlooker())
-    await device.start(found)
+    device, image = await _read(unit, found, everything=everything)
     points = _points_with_a_present_value(device)
     skips_records = unit.rules.is_slow and not everything
-    if unit.rules.is_slow:
-        image = await _read_in_fewest_slots(device, [tier for tier in Tier if tier is not Tier.ONCE or everything])
-    else:
-        await _poll_until_read(device, {point.id for point in points})
-        image = device.poller.image
-
     records = {
         name.removeprefix("get_"): source.decode(image) if _is_read(source.fields, image) else None
         for name, source in device.layout.queries.items()
         if not skips_records
     }
     return Snapshot(points, dict(device.values.current), records, skips_records and bool(device.layout.queries))
+
+
+async def take_dump(unit: Unit, found: Found, *, everything: bool) -> dict[str, Any]:
+    """Read it likewise, and return its diagnostics."""
+    return await dump(*await _read(unit, found, everything=everything)) | {"online": True}
+
+
+async def _read(unit: Unit, found: Found, *, everything: bool) -> tuple[Device, Image]:
+    device = _UntouchedDevice(found.family, unit, Setup(_ONE_ROUND), _Onlooker())
+    await device.start(found)
+    if unit.rules.is_slow:
+        tiers = [tier for tier in Tier if tier is not Tier.ONCE or everything]
+        return device, await _read_in_fewest_slots(device, tiers)
+    await _poll_until_read(device, {point.id for point in _points_with_a_present_value(device)})
+    return device, device.poller.image
 
 
 def _is_read(fields: Iterable[Field], image: Image) -> bool:

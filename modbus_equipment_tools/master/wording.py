@@ -76,11 +76,11 @@ def state_name(point: Point, state: str) -> str:
 
 def explain(error: ExplainedError) -> str:
     """Return the message that Home Assistant would show."""
-    message = _look_up(f"config.error.{error.key}") or _look_up(f"exceptions.{error.key}.message") or error.key
+    message = _look_up(f"exceptions.{error.key}.message") or _look_up(f"config.error.{error.key}") or error.key
     message = message.format_map(error.placeholders)
-    if error.key == "unknown_device":
-        # In a scan, the form's advice to check the unit ID makes no sense.
-        return message.partition(". ")[0] + "."
+    if error.key in ("unknown_device", *_OPTIONS):
+        # The rest is advice for the form.
+        message = message.partition(". ")[0] + "."
     return f"{message.removesuffix('.')} ({_OPTIONS[error.key]})." if error.key in _OPTIONS else message
 
 

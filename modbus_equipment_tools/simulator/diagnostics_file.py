@@ -5,7 +5,7 @@ import re
 import stat
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -41,7 +41,8 @@ class Block(NamedTuple):
 class Diagnostics:
     """The part of a diagnostics file that describes the device."""
 
-    equipment: str
+    equipment: str | None
+    """None for a device that detection has refused."""
     unit_id: int
     manufacturer: str | None
     model: str | None
@@ -49,16 +50,23 @@ class Diagnostics:
     firmware: str | None
     registers: dict[Table, dict[int, int]]
     blanked: tuple[Block, ...]
+    is_refused: bool = False
+    identification: dict[int, str] = field(default_factory=dict)
+    """What a refused device answered to FC43."""
 
 
 def load_diagnostics(path: Path | str) -> Diagnostics:
     """Load a file, however it was saved or pasted. Raise `DiagnosticsError` if it is not one of ours."""
     data = _choose(_parse(_read(Path(path))))
     _check_format(data["format"])
-    equipment = data.get("equipment")
-    if not isinstance(equipment, str) or equipment not in FAMILIES:
+    equipment, is_refused = data.get("equipment"), bool(data.get("refusal"))
+    if not (equipment in FAMILIES if isinstance(equipment, str) else equipment is None and is_refused):
         raise DiagnosticsError(f"equipment is {_show(equipment)}, not one of {', '.join(FAMILIES)}")
     identity = _mapping(data.get("identity") or {}, "identity")
+    objects = _mapping(data.get("identification") or {}, "identification")
+    registers = _registers(data.get("registers"))
+    if not (is_refused or any(registers.values())):
+        raise DiagnosticsError("it holds no registers: download it again while the device is answering")
     return Diagnostics(
         equipment=equipment,
         unit_id=_whole_number(data.get("unit_id"), "unit_id", 0, 255),
@@ -66,8 +74,10 @@ def load_diagnostics(path: Path | str) -> Diagnostics:
         model=_text(identity, "model"),
         product_code=_text(identity, "product_code"),
         firmware=_text(identity, "firmware"),
-        registers=_registers(data.get("registers")),
+        registers=registers,
         blanked=_blanked(data.get("blanked") or []),
+        is_refused=is_refused,
+        identification={n: text for n in range(3) if (text := _text(objects, str(n), "identification")) is not None},
     )
 
 
@@ -159,8 +169,6 @@ def _registers(tables: object) -> dict[Table, dict[int, int]]:
                 raise DiagnosticsError(f"{table} address 0x{address:04X} is there twice")
             number = int(value) if table in BIT_TABLES and isinstance(value, bool) else value
             registers[table][address] = _whole_number(number, f"{table} {key}", 0, highest)
-    if not any(registers.values()):
-        raise DiagnosticsError("it holds no registers: download it again while the device is answering")
     return registers
 
 
@@ -199,10 +207,10 @@ def _whole_number(value: object, name: str, lowest: int, highest: int) -> int:
     return value
 
 
-def _text(identity: dict[str, Any], key: str) -> str | None:
-    value = identity.get(key)
+def _text(texts: dict[str, Any], key: str, name: str = "identity") -> str | None:
+    value = texts.get(key)
     if value is not None and (not isinstance(value, str) or len(value) > _LONGEST_TEXT):
-        raise DiagnosticsError(f"identity.{key} is {_show(value)}, not text of at most {_LONGEST_TEXT} characters")
+        raise DiagnosticsError(f"{name}.{key} is {_show(value)}, not text of at most {_LONGEST_TEXT} characters")
     return value
 
 

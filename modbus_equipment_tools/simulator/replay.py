@@ -52,12 +52,15 @@ class Replay(Device):
 
     @override
     def other_function(self, pdu: bytes) -> bytes | None:
-        if self.diagnostics.equipment != "ultraflex" or pdu[:3] != _READ_BASIC_IDENTIFICATION:
+        facts = self.diagnostics
+        texts: dict[int, str | None] = dict(facts.identification)
+        if facts.equipment == "ultraflex" and not facts.is_refused:
+            texts = dict(enumerate((_ULTRAFLEX_VENDOR, facts.product_code, facts.firmware)))
+        if not texts or pdu[:3] != _READ_BASIC_IDENTIFICATION:
             raise RefusedError(Code.ILLEGAL_FUNCTION)
-        texts = (_ULTRAFLEX_VENDOR, self.diagnostics.product_code, self.diagnostics.firmware)
         conformity, more_follows, next_object = 0x01, 0, 0
         reply = _READ_BASIC_IDENTIFICATION + bytes((conformity, more_follows, next_object, len(texts)))
-        for object_id, text in enumerate(texts):
+        for object_id, text in texts.items():
             encoded = (text or "").encode("ascii", errors="replace")
             reply += bytes((object_id, len(encoded))) + encoded
         return reply

@@ -19,7 +19,8 @@ from .family import Family, Identity, UnsupportedModelError, WrongDeviceError
 
 type OpenUnit = Callable[[Endpoint, int, UnitRules], AbstractAsyncContextManager[Unit]]
 
-_ERRORS_OF_ONE_SETTING = ("unsupported_settings", "settings_clash")
+ERRORS_OF_ONE_SETTING = ("unsupported_settings", "settings_clash", "hung_up")
+"""Failures to connect that another framing or line setting may not have."""
 
 
 class Found(NamedTuple):
@@ -42,6 +43,11 @@ def line_settings_to_try(endpoint: Endpoint) -> list[Endpoint]:
         return [endpoint]
     presets = (replace(endpoint, serial=family.rules.serial) for family in _in_order())
     return list(dict.fromkeys([endpoint, *presets]))
+
+
+def in_other_framing(gateway: Endpoint) -> Endpoint:
+    """Return the same gateway, spoken to the other way."""
+    return replace(gateway, wiring=Wiring.TCP if gateway.is_rtu else Wiring.RTU_OVER_TCP)
 
 
 async def _vetted(family: Family, identity: Identity, endpoint: Endpoint, reader: Reader) -> Found:
@@ -85,7 +91,7 @@ async def detect(
             async with open_unit(endpoint, unit_id, wary) as unit:
                 return await _interview(unit, endpoint, attempts, partial(report_share, done))
         except ConnectError as error:
-            if error.key not in _ERRORS_OF_ONE_SETTING:
+            if error.key not in ERRORS_OF_ONE_SETTING:
                 raise
             failure = failure or error
         except EchoError:
@@ -121,8 +127,10 @@ async def answers_in_other_framing(
     open_unit: OpenUnit, endpoint: Endpoint, unit_id: int, family: Family | None
 ) -> bool:
     """Return whether a silent gateway answers when spoken to the other way."""
-    other = replace(endpoint, wiring=Wiring.RTU_OVER_TCP if endpoint.wiring is Wiring.TCP else Wiring.TCP)
-    return await response_time(open_unit, other, unit_id, family) is not None
+    # On a bus, unit 0 is every device.
+    if unit_id == 0:
+        return False
+    return await response_time(open_unit, in_other_framing(endpoint), unit_id, family) is not None
 
 
 async def response_time(open_unit: OpenUnit, endpoint: Endpoint, unit_id: int, family: Family | None) -> float | None:
