@@ -74,7 +74,12 @@ async def test_each_kind_of_equipment_brings_its_own(rig, hass, folder, start):
     assert (await offered(hass)).keys() == {"notify_on_alarm"}
     assert (folder.parent / "homeassistant").is_dir(), "core's own examples"
     await rig.add(Xvent())
-    assert (await offered(hass)).keys() == {"notify_on_alarm", "boost_on_humidity", "filter_reminder"}
+    assert (await offered(hass)).keys() == {
+        "notify_on_alarm",
+        "ventilate_by_day",
+        "boost_on_humidity",
+        "filter_reminder",
+    }
     await rig.add(EastUps())
     assert (await offered(hass)).keys() == {path.stem for path in blueprints.SHIPPED.iterdir()}
 

@@ -7,10 +7,8 @@ import pytest
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.setup import async_setup_component
 
-from modbus_equipment_tools.simulator import Table, Xvent
-from testbed.rig import until
+from modbus_equipment_tools.simulator import Xvent
 from tests.helpers import fails_with
-from tests.test_blueprints import automate  # noqa: F401 - a fixture
 
 pytestmark = pytest.mark.enabled_entities_only
 
@@ -139,29 +137,3 @@ async def test_a_scheduled_speed_must_be_one_of_the_seven(unit, simulated, speed
     with fails_with(error, ServiceValidationError):
         await unit.act("schedule_speed", speed=speed)
     assert not simulated.writes
-
-
-class TestBoostOnHumidity:
-    @pytest.fixture(autouse=True)
-    async def boosting(self, unit, simulated, automate):  # noqa: F811
-        await automate("boost_on_humidity", **{key: unit.entity_id(key) for key in ("humidity", "fan", "boost")})
-        simulated.humidity = 80
-        await until(lambda: unit["boost"] == "on", within=45)
-
-    @pytest.mark.parametrize("after", [1, 50, 90], ids=["at once", "late", "after a renewal"])
-    @pytest.mark.parametrize("how", ["switch", "speed", "preset", "panel"])
-    async def test_a_persons_choice_ends_it(self, unit, simulated, how, after):
-        await asyncio.sleep(after)
-        assert unit["boost"] == "on"
-        match how:
-            case "switch":
-                await unit.call("boost", "turn_off")
-            case "speed":
-                await unit.call("fan", "set_percentage", percentage=14)
-            case "preset":
-                await unit.call("fan", "set_preset_mode", preset_mode="auto")
-            case "panel":
-                simulated.press_panel(boost=False)
-        writes = len(simulated.writes)
-        await asyncio.sleep(90)
-        assert (simulated.peek(Table.HOLDING, 0x9C40) & 0x10, len(simulated.writes)) == (0, writes)

@@ -5,10 +5,10 @@ import logging
 from hashlib import sha256
 from pathlib import Path
 
-from homeassistant.components.automation import DOMAIN as AUTOMATION
 from homeassistant.components.automation.config import AUTOMATION_BLUEPRINT_SCHEMA
+from homeassistant.components.automation.const import DOMAIN as AUTOMATION
 from homeassistant.components.automation.helpers import async_get_blueprints
-from homeassistant.components.blueprint import Blueprint
+from homeassistant.components.blueprint.models import Blueprint
 from homeassistant.const import SERVICE_RELOAD, STATE_UNAVAILABLE
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import HomeAssistantError
@@ -27,7 +27,7 @@ _LOGGER = logging.getLogger(__name__)
 _FOR_KEY = {
     "alarm": ("notify_on_alarm",),
     "shutdown_due": ("shut_down_on_low_runtime", "power_on_after_outage"),
-    "fan": ("boost_on_humidity",),
+    "fan": ("ventilate_by_day", "boost_on_humidity"),
     "filter_due": ("filter_reminder",),
 }
 # The fingerprints of the files of the first two releases, which owners had to copy.

@@ -39,15 +39,24 @@ def async_entity_named(hass: HomeAssistant, entity_id: str) -> er.RegistryEntry 
     return er.async_get(hass).async_get(entity_id) or next(iter(_known_as(hass, entity_id)), None)
 
 
+@callback
+def async_state_named(hass: HomeAssistant, entity_id: str) -> str | None:
+    """Return the state of the entity that has this id, or else of the one of ours that had it."""
+    state = hass.states.get(entity_id)
+    if state is None and (entity := async_entity_named(hass, entity_id)):
+        state = hass.states.get(entity.entity_id)
+    return state.state if state else None
+
+
 def _known_as(hass: HomeAssistant, former_id: str) -> list[er.RegistryEntry]:
     registry = er.async_get(hass)
     return [
         entity
         for entry in hass.config_entries.async_entries(DOMAIN)
         for entity in er.async_entries_for_config_entry(registry, entry.entry_id)
-        if DOMAIN in entity.options and former_id in _former_ids(entity)
+        if former_id in _former_ids(entity)
     ]
 
 
 def _former_ids(entity: er.RegistryEntry) -> set[str]:
-    return set(entity.options.get(DOMAIN, {}).get(_FORMER_IDS, ()))
+    return set(entity.options[DOMAIN].get(_FORMER_IDS, ())) if DOMAIN in entity.options else set()

@@ -11,13 +11,11 @@ from homeassistant.helpers import entity_registry as er
 from custom_components.modbus_equipment.equipment import FAMILIES
 from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Ultraflex, Xvent
 from testbed.rig import until
+from tests.helpers import events
 
-from .helpers import events
-from .test_blueprints import automate, notifications, texts  # noqa: F401
+from .home import texts
 
 pytestmark = pytest.mark.enabled_entities_only
-
-# ruff: noqa: F811 - a fixture that is imported is named again by those who use it
 
 OVERLOAD, FAN_FAILURE, MAINS_ABNORMAL, BYPASS_ABNORMAL = 45, 52, 58, 59
 
@@ -157,9 +155,9 @@ class TestAlarmNotification:
         await self.start()
         await self.set_alarms([FAN_FAILURE])
         silence = self.bus.inject(Fault.SILENT)
-        await until(lambda: self.added["alarm"] == "unavailable", within=20)
+        await until(lambda: self.added["problem"] == "unavailable", within=20)
         self.bus.heal(silence)
-        await until(lambda: self.added["alarm"] != "unavailable", within=20)
+        await until(lambda: self.added["problem"] != "unavailable", within=20)
         await self.added.reload()
         await hass.config_entries.async_unload(self.added.entry.entry_id)
         hass.states.async_remove(self.alarm)
@@ -171,7 +169,7 @@ class TestAlarmNotification:
     async def test_alarm_raised_during_a_gap_is_told(self, notifications):
         await self.start()
         silence = self.bus.inject(Fault.SILENT)
-        await until(lambda: self.added["alarm"] == "unavailable", within=20)
+        await until(lambda: self.added["problem"] == "unavailable", within=20)
         await self.set_alarms([FAN_FAILURE])
         self.bus.heal(silence)
         await asyncio.sleep(20)
