@@ -10,7 +10,8 @@ from .specimens import EAST, LONE_SOCOMEC, SPECIMENS
 from .state_writes import Writes, core_writes, our_writes
 
 _DAY = 86_400
-_MOST_ROWS = 6_000
+# What core's `nut` integration writes, while it polls 60 times less often.
+_ROWS_TO_BEAT = 2_867
 # Two renewals of a wavering value.
 _SAMPLE = 1_200
 _WHOLE_DAY = (EAST, LONE_SOCOMEC)
@@ -37,8 +38,8 @@ async def measure_recorder_rows() -> list[Row]:
             Row(
                 f"Recorder rows in a day of jitter, default entities, {each.name}",
                 _describe(writes[each.name].changed),
-                f"at most {_MOST_ROWS:,}",
-                writes[each.name].changed.total() <= _MOST_ROWS,
+                f"under {_ROWS_TO_BEAT:,}",
+                writes[each.name].changed.total() < _ROWS_TO_BEAT,
                 is_headline=True,
             )
             for each in _WHOLE_DAY

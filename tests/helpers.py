@@ -5,6 +5,7 @@ import logging
 from contextlib import contextmanager
 
 import pytest
+from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import callback
 from homeassistant.exceptions import HomeAssistantError
@@ -30,6 +31,17 @@ _MOVES_BY_ITSELF = ("_energy", "_clock", "_time_outs", "_discarded_replies", "_r
 async def settle(simulated):
     """Wait until everything has been read once."""
     await asyncio.sleep(500 if isinstance(simulated, Ensto) else 12)
+
+
+async def restart(device, meanwhile=lambda: None):
+    """Set an entry up as after a start of Home Assistant: from its files, with nothing left in memory."""
+    hass, entry_id = device.hass, device.entry.entry_id
+    await hass.config_entries.async_set_disabled_by(entry_id, ConfigEntryDisabler.USER)
+    await hass.async_block_till_done()
+    hass.data["modbus_equipment_files"].pop(entry_id)._stop_listening()
+    meanwhile()
+    await hass.config_entries.async_set_disabled_by(entry_id, None)
+    await hass.async_block_till_done()
 
 
 def shows_nothing(device):

@@ -28,8 +28,8 @@ async def test_one_kilowatt_for_an_hour_is_one_kilowatt_hour(rig, family):
     await asyncio.sleep(3600 + 10)
 
     state = device.state("output_energy")
-    # The total is shown once a minute.
-    assert 1 - 1 / 60 <= float(state.state) <= 1.005
+    # The hour began with the test, and the total is shown just before it ends.
+    assert 1 - 15 / 3600 <= float(state.state) <= 1.005
     expected = {"device_class": "energy", "state_class": "total_increasing", "unit_of_measurement": "kWh"}
     assert state.attributes.items() >= expected.items()
 

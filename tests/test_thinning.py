@@ -40,6 +40,8 @@ def test_what_is_shown_keeps_every_promise(count, readings, band):
         count = abs(count + (step or 0))
         previous, reading, before = reading, None if step is None else count / 10, deadband.shown
 
+        true_at = now if before == previous else true_at
+
         is_written = deadband.offer(reading, now)
 
         assert is_written or deadband.shown == before
@@ -60,14 +62,25 @@ def test_what_is_shown_keeps_every_promise(count, readings, band):
 
 @given(st.lists(st.sampled_from([-1, 1]), min_size=1, max_size=7))
 def test_a_value_that_only_wavers_is_renewed_and_no_more(turns):
-    deadband, error, shown_at = Deadband(lambda: 2, period=POLL, zero_means_off=True), 0, []
+    deadband, error, shown_at, true_at = Deadband(lambda: 2, period=POLL, zero_means_off=True), 0, [], []
     for poll in range(720):
         error = (error + 1 + turns[poll % len(turns)]) % 3 - 1
         if deadband.offer(230 + error, poll * POLL) and poll > 3:
             shown_at.append(poll * POLL)
+        if deadband.shown == 230 + error:
+            true_at.append(poll * POLL)
 
-    assert len(shown_at) == 5
-    assert all(RENEWED <= later - earlier <= RENEWED + 2 * POLL for earlier, later in pairwise(shown_at))
+    assert all(later - earlier >= RENEWED for earlier, later in pairwise(shown_at))
+    assert all(later - earlier <= RENEWED for earlier, later in pairwise([*true_at, 720 * POLL]))
+
+
+@pytest.mark.parametrize(("when_due", "is_written"), [(231, False), (230, True)])
+def test_a_state_that_is_right_when_its_renewal_falls_due_needs_no_row(when_due, is_written):
+    deadband = Deadband(lambda: 2, period=POLL, zero_means_off=True)
+    for poll in range(RENEWED // POLL):
+        deadband.offer(230 + poll % 2, poll * POLL)
+    deadband.offer(when_due, RENEWED + 1)
+    assert (deadband.shown, deadband.offer(229, RENEWED + POLL + 1)) == (231, is_written)
 
 
 def test_stillness_takes_several_readings_when_they_are_rare():

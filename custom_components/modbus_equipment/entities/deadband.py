@@ -46,6 +46,9 @@ class Deadband:
 
         if now >= self._changed_at + self._stillness:
             self._is_rising, self._is_wavering = None, False
+        if previous == shown and now >= self._shown_at + RENEWAL:
+            # It was right when its renewal fell due, which needs no row.
+            self._shown_at = now
         if now >= self._band_found_at + STILLNESS:
             self._band, self._band_found_at = self._flicker() + _ROUNDING, now
         is_jump = abs(reading - previous) > self._band

@@ -10,8 +10,10 @@ from .tracker import Host, Kept, Tracker
 
 _KEY = "output_energy"
 _EXACT_KEY = "output_energy_exact"
-# The total is saved whenever it is shown, so a crash cannot make it fall. This spares the disk.
-_SHOW_EVERY = 60.0
+# The total is saved whenever it is shown, so a crash cannot make it fall. This spares the disk and the recorder.
+_SHOW_EVERY = 300.0
+_FIRST_SHOWING_WITHIN = 60.0
+_LATENESS = 2.0
 _LONGEST_RETRYING = 10.0
 
 
@@ -22,7 +24,7 @@ class EnergyMeter(Tracker[float]):
 
     def __init__(self, host: Host, power: Source[float]) -> None:
         super().__init__(power, Tier.MEASUREMENTS, serves=(_KEY,))
-        self._memory = host.memory
+        self._host, self._memory = host, host.memory
         self._longest_step = 2 * host.periods[Tier.MEASUREMENTS] + _LONGEST_RETRYING
         self._show_at = 0.0
         self.point = Measurement(_KEY, Kept(self._shown), Quantity.ENERGY, decimals=2)
@@ -32,7 +34,7 @@ class EnergyMeter(Tracker[float]):
         return float(max(self._memory.values.get(key, 0) for key in (_KEY, _EXACT_KEY)))
 
     def _shown(self) -> float:
-        return self._memory.values.get(_KEY) or (0.0 if self._show_at else _rounded_down(self._total()))
+        return float(self._memory.values.get(_KEY, _rounded_down(self._total())))
 
     @override
     def observe(self, value: float | None) -> None:
@@ -45,9 +47,15 @@ class EnergyMeter(Tracker[float]):
                 total += (earlier + value) / 2 * (now - then) / 3600
                 self._memory.values[_EXACT_KEY] = total
         self._memory.passing[_KEY] = None if value is None else (now, value)
-        if now >= self._show_at:
-            self._show_at = now + _SHOW_EVERY
-            self._memory.keep(_KEY, max(_rounded_down(total), self._memory.values.get(_KEY, 0.0)))
+        # When the power ends, or is no longer known, there is nothing to wait for.
+        if now >= self._show_at or not value:
+            self._show_at = now + min(self._until_next_showing(), math.inf if self._show_at else _FIRST_SHOWING_WITHIN)
+            self._memory.keep(_KEY, max(_rounded_down(total), self._shown()))
+
+    def _until_next_showing(self) -> float:
+        """That is just before the clock's next five minutes, so that the statistics book the energy in its own hour."""
+        lead = self._host.periods[Tier.MEASUREMENTS] + _LATENESS
+        return _SHOW_EVERY - (self._host.now().timestamp() + lead) % _SHOW_EVERY
 
 
 def _rounded_down(total: float) -> float:

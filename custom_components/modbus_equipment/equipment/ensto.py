@@ -163,9 +163,7 @@ class _Clock(Tracker[float]):
         self._has_complained = False
 
     def last_start(self) -> datetime | None:
-        if self._start is None:
-            raise KeyError("not read")
-        return _date(self._start)
+        return None if self._start is None else _date(self._start)
 
     @override
     def observe(self, value: float | None) -> None:
@@ -287,7 +285,7 @@ async def _describe(reader: Reader, host: Host) -> Layout:
         _LIMITS,
         [
             *_POINTS,
-            Measurement("last_start", Kept(clock.last_start), Q.START_TIME, role=Role.DIAGNOSTIC),
+            Measurement("last_start", Kept(clock.last_start, needs_link=True), Q.START_TIME, role=Role.DIAGNOSTIC),
             Button("set_clock", command=Command(clock.write_offset), role=Role.CONFIG),
         ],
         [

@@ -6,8 +6,8 @@ from typing import Any
 
 type Check = Callable[[Any], bool]
 
-TOTALS = ("output_energy", "output_energy_exact", "outage_count")
-"""What only ever rises."""
+TOTALS: Mapping[str, Callable[[float], float]] = {"output_energy": float, "outage_count": int}
+"""What only ever rises, with its type. Each is shown by the sensor of the same key."""
 
 _MOST = 10**12
 _YEARS = range(1970, 3000)

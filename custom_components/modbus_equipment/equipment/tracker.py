@@ -111,9 +111,10 @@ class Heartbeat(Tracker[Any]):
 
 
 class Kept[T](Source[T]):
-    """A value that a tracker holds."""
+    """A value that a tracker holds. It stays available while the device is silent, unless it `needs_link`."""
 
-    def __init__(self, get: Callable[[], T | None]) -> None:
+    def __init__(self, get: Callable[[], T | None], *, needs_link: bool = False) -> None:
+        self.needs_link = needs_link
         self._get = get
 
     @property

@@ -9,7 +9,7 @@ from ..link.requests import Cell, Span
 from ..registers.fields import Image, Impossible
 from ..registers.plan import Demand
 from ..registers.points import Events, Point
-from .tracker import Tracker
+from .tracker import Kept, Tracker
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ class Values:
         ids = self._ids = {point.id for point in self._points}
         self._trackers = [tracker for tracker in trackers if not tracker.serves or not ids.isdisjoint(tracker.serves)]
         self._wordless = [point for point in self._points if not point.fields]
-        self._kept = [point for point in self._wordless if point.source or isinstance(point, Events)]
+        self._kept = list(filter(_is_kept, self._wordless))
         self._points_of = _by_cell(self._points)
         self._trackers_of = _by_cell(self._trackers)
         self._samplers = [
@@ -71,7 +71,7 @@ class Values:
         self._decode({point for cell in changed for point in self._points_of.get(cell, ())}, image)
 
     def update_wordless(self, *, is_online: bool = True) -> None:
-        """Work out the points that read no word. Of these, only the buttons need a device that answers."""
+        """Work out the points that read no word. With the device silent, only what we keep ourselves."""
         self._decode(self._wordless if is_online else self._kept, {})
 
     def follows(self, point: Point) -> bool:
@@ -119,6 +119,10 @@ class Values:
                 *(self._name, value, span.table.value, span.address, lowest, highest, ", ".join(ids)),
             )
         self.impossible[span] = reading, ids
+
+
+def _is_kept(point: Point) -> bool:
+    return isinstance(point, Events) or (isinstance(point.source, Kept) and not point.source.needs_link)
 
 
 def _by_cell[T: Point | Tracker[Any]](items: Iterable[T]) -> dict[Cell, list[T]]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any, override
 
@@ -16,6 +17,7 @@ from ..const import DOMAIN
 from ..equipment.stored import TOTALS, sift
 from ..equipment.tracker import Memory
 from .issues import UNREADABLE_FILE, UNWRITABLE_FILE, async_set_issue
+from .recorded_totals import async_recorded_totals
 
 STORAGE_VERSION = 1
 
@@ -57,16 +59,18 @@ class _MemoryFile(_OfOurVersion):
                 self.may_write = False
                 self._note(UNREADABLE_FILE)
                 return
-        values = self.memory.values
-        for key, value in sound.items():
-            if (key, value) not in self._in_file.items():
-                values[key] = max(value, values.get(key, 0)) if key in TOTALS else value
+        self.take({key: value for key, value in sound.items() if (key, value) not in self._in_file.items()})
         self._in_file, self.may_write = deepcopy(sound), True
         if self.trouble == UNREADABLE_FILE:
             self._note(None)
         if damaged:
             _LOGGER.warning("Dropped what is damaged in %s: %s", self.path, ", ".join(damaged))
             self.async_save_soon()
+
+    def take(self, found: Mapping[str, Any]) -> None:
+        values = self.memory.values
+        for key, value in found.items():
+            values[key] = max(value, values.get(key, 0)) if key in TOTALS else value
 
     @property
     def is_behind(self) -> bool:
@@ -118,6 +122,8 @@ class EntryFiles:
         """Read them again, so that a reload takes up a file that has been mended."""
         for file in self._files:
             await file.async_read()
+        if not self.has_been_read:
+            self._files[0].take(await async_recorded_totals(self.hass, self._entry))
         self.has_been_read = True
 
     async def async_save(self, _event: Event | None = None) -> None:
