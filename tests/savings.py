@@ -26,6 +26,7 @@ from testbed.rig import Added
 # These log a line for each entity and platform.
 for name in ("helpers.entity_registry", "helpers.entity_platform", "loader", "setup", "components"):
     logging.getLogger(f"homeassistant.{name}").setLevel(logging.WARNING)
+logging.getLogger("sqlalchemy.engine").setLevel(logging.WARNING)  # the harness has it log each statement
 # With caplog these would log each frame and event. Our own debug lines are still formatted.
 for name in ("homeassistant", "pymodbus", "tmodbus", "modbus_connection", "serialx"):
     logging.getLogger(name).setLevel(logging.INFO)
