@@ -30,13 +30,16 @@ views:
             name: First critical fault
             grid_options: {columns: 12}
           - type: tile
-            entity: event.ensto_pb50a_3p_200adv_fault_log
-            name: Last logged fault
-            grid_options: {columns: 12}
-          - type: tile
             entity: sensor.ensto_pb50a_3p_200adv_last_start
             name: Running for
             grid_options: {columns: 12}
+          - type: entity-filter
+            conditions:
+              - condition: state
+                state_not: [unknown, unavailable]
+            show_empty: false
+            entities:
+              - {entity: event.ensto_pb50a_3p_200adv_fault_log, name: Last logged fault}
       - type: grid
         cards:
           - {type: heading, heading: Voltages, icon: 'mdi:sine-wave'}

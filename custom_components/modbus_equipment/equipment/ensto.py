@@ -22,7 +22,7 @@ from .alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarm
 from .causes import AlarmOrder
 from .family import Family, Identity, Layout, OldFirmwareError, WrongDeviceError
 from .tracker import Event, Host, Kept, OnChange, Tracker
-from .view import ActiveAlarms, Gauge, Graph, Labelled, Phases, Readings, Section, Tile, View
+from .view import ActiveAlarms, Gauge, Graph, Labelled, Phases, Readings, Rows, Section, Tile, View
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -310,8 +310,8 @@ _VIEW = View("mdi:scale-balance", [
         Tile("problem", color="red", wide=True),
         ActiveAlarms(),
         Tile("first_critical_fault", wide=True),
-        Tile(Labelled("fault_log", "last_fault"), wide=True),
         Tile(Labelled("last_start", "running_for"), wide=True),
+        Rows(Labelled("fault_log", "last_fault")),
     ]),
     Section("voltages", "mdi:sine-wave", [
         Readings(_PHASES),
@@ -319,7 +319,7 @@ _VIEW = View("mdi:scale-balance", [
     ]),
     Section("balance", "mdi:scale-balance", [
         Gauge(Labelled("voltage_unbalance", "unbalance"), highest=10),
-        Gauge("neutral_current", highest=50),
+        Gauge(Labelled("neutral_current", "neutral"), highest=50),
         Graph("neutral_current"),
     ]),
 ])  # fmt: skip
