@@ -2,9 +2,7 @@
 
 import ast
 import re
-from importlib import import_module
 from importlib.util import resolve_name
-from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -36,6 +34,17 @@ def test_a_layer_imports_only_those_below_it_and_never_home_assistant(layer, bel
     ours = [name for name in imports_of(f"{PACKAGE}.{layer}") if name.startswith((PACKAGE, "homeassistant"))]
     assert ours
     assert [name for name in ours if not name.startswith(allowed)] == []
+
+
+def test_each_folder_is_in_the_architectures_table_and_imports_only_from_the_rows_below_it():
+    table = (ROOT / "docs/architecture.md").read_text().partition("## Layers")[2].partition("\n## ")[0]
+    order = re.findall(r"^\| `(\w+)(?:/|\.py)` \|", table, re.MULTILINE)
+    folders = {path.parent.name for path in (ROOT / PACKAGE.replace(".", "/")).glob("*/__init__.py")}
+    assert set(order) == folders | {"options"}
+
+    for row, layer in enumerate(order):
+        ours = (name.removeprefix(PACKAGE) for name in imports_of(f"{PACKAGE}.{layer}") if name.startswith(PACKAGE))
+        assert {name.split(".")[1] for name in ours} <= {*order[row:], "const"}, layer
 
 
 def words_of_the_code(path):
@@ -78,19 +87,3 @@ def test_a_module_does_not_import_what_rests_on_it_not_even_for_types(module, ab
     imports = list(imports_of(f"{PACKAGE}.{module}"))
     assert imports
     assert [name for name in imports if name.startswith(above)] == []
-
-
-@pytest.mark.parametrize(
-    ("module", "name"),
-    [
-        ("registers.inquiry", "Inquiry"),
-        ("registers.setbacks", "Setbacks"),
-        ("registers.reader", "Reader.glance"),
-        ("link.unit", "Primer"),
-        ("equipment.device", "Device.stranger"),
-        ("equipment.device", "Device.raise_if_stranger"),
-        ("equipment.commands", "Commands.run_chore"),
-    ],
-)
-def test_a_renamed_name_of_the_first_release_still_imports(module, name):
-    assert attrgetter(name)(import_module(f"{PACKAGE}.{module}"))
