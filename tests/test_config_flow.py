@@ -15,15 +15,11 @@ from modbus_connection import ModbusSerialParams
 
 from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, SocomecUps, Table, Ultraflex, Xvent
 from testbed.rig import DOMAIN, EQUIPMENT, finish_progress, until
+from tests.commissioning.flows import error_of, flat, shown, submit
 from tests.helpers import FAMILIES, STATUS_KEY, every_family, settle, written
 from tests.wirings import on_both_libraries, on_every_wiring, on_network_wirings, on_serial_wirings
 
 pytestmark = pytest.mark.enabled_entities_only
-
-
-def error_of(result):
-    assert (result["type"], result["step_id"]) == (FlowResultType.FORM, "connection")
-    return result["errors"]["base"]
 
 
 def defaults(form):
@@ -208,12 +204,19 @@ async def test_an_old_xvent_is_refused_with_the_reason(rig):
 
 
 @pytest.mark.parametrize("wiring", [("serial", False)])
-@pytest.mark.parametrize("difference", [{"baudrate": 19200}, {"stopbits": 2}, {"shared": True}])
-async def test_line_settings_that_clash_with_another_entry(rig, difference):
+@pytest.mark.parametrize(
+    ("difference", "error", "settings"),
+    [
+        ({"baudrate": 19200}, "line_has_settings", {"theirs": "9600 8N1", "yours": "19200 8N1"}),
+        ({"stopbits": 2}, "line_has_settings", {"theirs": "9600 8N1", "yours": "9600 8N2"}),
+        ({"shared": True}, "line_is_not_shared", {}),
+    ],
+)
+async def test_line_settings_that_clash_with_another_entry(rig, difference, error, settings):
     bus = await rig.serve({1: EastUps(), 2: SocomecUps()})
     await rig.add_unit(bus, 1)
     result = await rig.run_flow("socomec_ups", rig.connection(bus) | {"unit_id": 2} | difference)
-    assert error_of(result) == "settings_clash"
+    assert (error_of(result), result["description_placeholders"]) == (error, {"other": "East EA990 II", **settings})
 
 
 @pytest.mark.parametrize("wiring", [("serial", True)])
@@ -245,10 +248,13 @@ async def test_the_same_unit_cannot_be_added_twice_and_a_twin_gets_its_own_title
     bus = await rig.serve({1: EastUps(), 2: EastUps()})
     first = await rig.add_unit(bus, 1)
     again = await rig.run_flow("auto", {"host": f" TCP://127.0.0.1:{rig.connection(bus)['port']} "})
-    assert again["reason"] == "already_configured"
+    assert (error_of(again), again["description_placeholders"]) == (
+        "unit_taken",
+        {"other": "East EA990 II", "unit_id": "1"},
+    )
 
-    second = await rig.add_unit(bus, 2)
-    assert (first.entry.title, second.entry.title) == ("East EA990 II", "East EA990 II (2)")
+    second = await submit(rig.hass, again, unit_id=2)
+    assert (first.entry.title, second["title"]) == ("East EA990 II", "East EA990 II (2)")
 
 
 async def test_two_flows_at_once_add_a_unit_once(rig):
@@ -261,6 +267,7 @@ async def test_one_serial_number_cannot_be_added_by_two_routes(rig):
     await rig.add(SocomecUps(serial="P1"))
     result = await rig.run_flow("socomec_ups", rig.connection(await rig.serve(SocomecUps(serial="P1"))))
     assert result["reason"] == "already_configured"
+    assert result["description_placeholders"] == {"other": r"Socomec Modulys GP 2\.0"}
 
 
 async def test_a_bad_host_keeps_what_was_typed(rig):
@@ -278,7 +285,7 @@ async def test_two_names_of_one_port_are_one_line(rig, tmp_path):
     alias.symlink_to(rig.connection(bus)["device"])
 
     again = await rig.run_flow("east_ups", rig.connection(bus) | {"device": str(alias)})
-    assert again["reason"] == "already_configured"
+    assert error_of(again) == "unit_taken"
     # Ports are opened exclusively, so this works only on the same connection.
     assert (await rig.add_unit(bus, 2, device=str(alias)))["operating_mode"] == "online"
 
@@ -329,7 +336,7 @@ async def test_a_failed_reconfiguration_leaves_the_entry_running(rig):
 
     assert error_of(await reconfigure(rig, ups, rig.connection(bus) | {"unit_id": 3})) == "no_reply"
     assert (ups.entry.state, ups.entry.data) == (ConfigEntryState.LOADED, data)
-    assert (await reconfigure(rig, ups, rig.connection(bus) | {"unit_id": 2}))["reason"] == "unique_id_mismatch"
+    assert error_of(await reconfigure(rig, ups, rig.connection(bus) | {"unit_id": 2})) == "another_device"
     assert (ups.entry.state, ups.entry.data) == (ConfigEntryState.LOADED, data)
 
 
@@ -373,7 +380,7 @@ async def test_an_abandoned_reconfiguration_leaves_the_entry_running(rig, closed
 async def test_option_defaults(rig, family, own):
     device = await rig.add(family())
     form = await rig.hass.config_entries.options.async_init(device.entry.entry_id)
-    assert defaults(form).items() >= (own | {"settings_period": 60}).items()
+    assert flat(shown(form)).items() >= (own | {"settings_period": 60}).items()
 
 
 async def test_the_heaters_status_period_cannot_starve_its_watchdog(rig):

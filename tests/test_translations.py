@@ -6,6 +6,7 @@ import re
 from collections import Counter, defaultdict
 from pathlib import Path
 
+import voluptuous as vol
 import yaml
 
 from custom_components import modbus_equipment
@@ -14,6 +15,7 @@ from custom_components.modbus_equipment.equipment import FAMILIES
 from custom_components.modbus_equipment.link.endpoint import Wiring
 from custom_components.modbus_equipment.nut.ports import NUT_REPAIRS
 from custom_components.modbus_equipment.nut.sensor import NUT_CLIENTS
+from custom_components.modbus_equipment.options import FOLDED
 from custom_components.modbus_equipment.registers.points import Events, Fan, NameList, Selection, State
 from custom_components.modbus_equipment.running import issues
 from custom_components.modbus_equipment.running.platforms import PLATFORM_OF
@@ -106,6 +108,8 @@ def raised_keys():
 def places_of(path, error_class):
     if path.stem == "options":
         return {"options"}
+    if path.stem == "form_fields":
+        return {"config", "options"}
     if path.parent.name == "adding" or path.stem in ("config_flow", "detection", "hosts"):
         return {"config"}
     # What goes wrong in reaching or recognising a device can do so in the form too.
@@ -141,7 +145,12 @@ def test_every_field_and_option_of_the_forms_is_described():
     schemas = {
         ("config", "user"): [forms.EQUIPMENT_FORM],
         ("config", "reconfigure"): [forms.reconfigure_form(True)],
-        ("config", "connection"): [forms.connection_form(wiring, family) for wiring in Wiring for family in families],
+        ("config", "connection"): [
+            vol.Schema(forms.fields_asked_again({"equipment": "auto", "transport": "tcp"}) | forms.report_field("")),
+            *(forms.connection_form(wiring, family) for wiring in Wiring for family in families),
+        ],
+        ("config", "found"): [forms.found_form({}, picks_many=True, has_more=True)],
+        ("config", "nothing_found"): [],
         ("config", "model"): [forms.model_form(family) for family in families],
         ("config", "twin"): [],
         ("options", "init"): [forms.options_form(family) for family in families],
@@ -151,16 +160,12 @@ def test_every_field_and_option_of_the_forms_is_described():
     for (flow, step), variants in schemas.items():
         fields = {str(key): selector for schema in variants for key, selector in schema.schema.items()}
         texts = STRINGS[flow]["step"][step]
-        for name, section in texts.get("sections", {}).items():
-            assert (
-                set(map(str, fields.pop(name).schema.schema))
-                == set(section["data"])
-                == set(section["data_description"])
-            )
-        assert set(fields) == set(texts.get("data", ())) == set(texts.get("data_description", ()))
+        folded = {"connection": set(forms.FOLDED), "init": set(FOLDED)}.get(step, set())
+        for names, place in ((fields.keys() - folded, texts), (folded, texts.get("sections", {}).get("advanced", {}))):
+            assert names == set(place.get("data", ())) == set(place.get("data_description", ()))
         for config in (getattr(selector, "config", {}) for selector in fields.values()):
             if "translation_key" in config:
-                options[config["translation_key"]] = set(config["options"])
+                options.setdefault(config["translation_key"], set()).update(config["options"])
     assert options == {key: set(selector["options"]) for key, selector in STRINGS["selector"].items()}
 
 

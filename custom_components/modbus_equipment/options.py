@@ -1,8 +1,8 @@
-"""The options of an entry. Their keys are flat, in the form as in the entry."""
+"""The options of an entry. Their keys are flat, whatever the form folds away."""
 
 import logging
 import math
-from typing import Any
+from typing import Any, override
 
 import voluptuous as vol
 from homeassistant.config_entries import ConfigEntry, ConfigFlowResult, OptionsFlowWithReload
@@ -12,6 +12,7 @@ from homeassistant.helpers.selector import BooleanSelector, NumberSelector, Numb
 
 from .const import CONF_CONNECT_DELAY, CONF_EVERY_CHANGE, CONF_FRAME_PAUSE, PERIOD_OPTIONS
 from .equipment.family import Family
+from .form_fields import ADVANCED, Fields, Form, number_error
 from .link.errors import ExplainedError
 from .nut.options import NUT_FIELDS, nut_errors
 from .registers.fields import Tier
@@ -25,6 +26,7 @@ DELAYS = {CONF_CONNECT_DELAY: (Bounds(0, 10), 0.1), CONF_FRAME_PAUSE: (Bounds(0,
 
 _LOGGER = logging.getLogger(__name__)
 
+FOLDED = (*PERIOD_OPTIONS.values(), CONF_EVERY_CHANGE, CONF_TIMEOUT, *DELAYS)
 _PERIODS = {Tier.MEASUREMENTS: Bounds(1, 3600), Tier.SETTINGS: Bounds(10, 3600)}
 
 
@@ -55,28 +57,45 @@ def options_form(family: Family) -> Any:
     )
 
 
+class _OptionsForm(Form):
+    """A program leaves the section out, and may not look for a form with an error. So it gets an exception."""
+
+    @override
+    def __call__(self, data: Any) -> Any:
+        options = super().__call__(data)
+        is_from_program = ADVANCED in self.schema and ADVANCED not in data
+        if is_from_program and (mistake := number_error(self.fields, options)):
+            field, error = mistake
+            if texts := error.placeholders:
+                kind = "a number" if error.key == "not_in_range" else "a whole number"
+                raise vol.Invalid(f"{field} must be {kind} from {texts['lowest']} to {texts['highest']}", [field])
+        return options
+
+
 class EquipmentOptionsFlow(OptionsFlowWithReload):
     """One form."""
 
     async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
-        family = family_of(self.config_entry)
-        errors = {} if user_input is None else self._errors_in(user_input)
+        entry = self.config_entry
+        fields = options_form(family_of(entry)).schema
+        errors = {} if user_input is None else self._errors_in(fields, user_input)
         if user_input is not None and not errors:
             return self.async_create_entry(data=user_input)
-        form = self.add_suggested_values_to_schema(options_form(family), user_input or self.config_entry.options)
+        # The frontend shows no error inside a section, but above it.
+        keys = {ADVANCED if field in FOLDED else field: error.key for field, error in errors.items()}
         return self.async_show_form(
             step_id="init",
-            data_schema=form,
-            errors={field: error.key for field, error in errors.items()},
+            data_schema=_OptionsForm(self, fields, FOLDED, user_input or entry.options, is_open=ADVANCED in keys),
+            errors=keys,
             description_placeholders={
                 name: text for error in errors.values() for name, text in error.placeholders.items()
             },
         )
 
-    def _errors_in(self, options: dict[str, Any]) -> dict[str, ExplainedError]:
-        # NaN passes a selector's range, and would make a limit that is never reached.
-        nans = (key for key, value in options.items() if isinstance(value, float) and math.isnan(value))
-        return dict.fromkeys(nans, ExplainedError("not_a_number")) | nut_errors(self.hass, self.config_entry, options)
+    def _errors_in(self, fields: Fields, options: dict[str, Any]) -> dict[str, ExplainedError]:
+        if mistake := number_error(fields, options):
+            return dict([mistake])
+        return nut_errors(self.hass, self.config_entry, options)
 
 
 @callback

@@ -7,13 +7,12 @@ from homeassistant.components.repairs import RepairsFlow, RepairsFlowResult
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 
-from .adding.moving import async_stopped
+from .adding.moving import async_hand_entry_to, async_stopped, introduce, is_own_device
 from .adding.probing import async_find_successor
-from .const import CONF_EQUIPMENT
 from .equipment.detection import Found
 from .equipment.family import WrongDeviceError
 from .link.errors import ExplainedError
-from .running.identity import async_adopt, async_owner_of, is_device_of
+from .running.identity import async_owner_of
 from .running.issues import OTHER_DEVICE, as_plain_markdown
 
 
@@ -39,7 +38,7 @@ class ReplacementFlow(RepairsFlow):
         except ExplainedError:
             return self.async_abort(reason="no_answer", description_placeholders=names)
 
-        if found.family.key == entry.data[CONF_EQUIPMENT] and is_device_of(self.hass, entry, found.identity):
+        if is_own_device(self.hass, entry, found):
             self.hass.config_entries.async_schedule_reload(entry.entry_id)
             return self.async_create_entry(data={})
         if (owner := async_owner_of(self.hass, found.identity)) and owner is not entry:
@@ -49,15 +48,13 @@ class ReplacementFlow(RepairsFlow):
         if user_input is not None and shown == self._shown:
             await self._async_replace(entry, found)
             return self.async_create_entry(data={})
-        model = f"{found.family.manufacturer} {found.family.model_name(found.identity)}"
-        names["device"] = as_plain_markdown(", ".join(filter(None, (model, found.identity.serial_number))))
+        names["device"] = as_plain_markdown(introduce(found))
         form: Any = vol.Schema({})
         return self.async_show_form(step_id="confirm", data_schema=form, description_placeholders=names)
 
     async def _async_replace(self, entry: ConfigEntry, found: Found) -> None:
         async with async_stopped(self.hass, [entry]):
-            await async_adopt(self.hass, entry, found.identity)
-            self.hass.config_entries.async_update_entry(entry, data={**entry.data, CONF_EQUIPMENT: found.family.key})
+            await async_hand_entry_to(self.hass, entry, found, dict(entry.data))
 
 
 async def async_create_fix_flow(hass: HomeAssistant, issue_id: str, data: dict[str, Any] | None) -> RepairsFlow:

@@ -10,7 +10,7 @@ from custom_components.modbus_equipment.equipment.family import Identity
 from custom_components.modbus_equipment.running.identity import unique_id_of
 from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, SocomecUps, Table, Xvent
 from testbed.rig import until
-from tests.commissioning.flows import begin_reconfigure, error_of, open_repair, reconfigure, submit_repair
+from tests.commissioning.flows import begin_reconfigure, error_of, open_repair, reconfigure, submit, submit_repair
 from tests.helpers import STATUS_KEY, events, repairs, written
 from tests.wirings import on_serial_wirings
 
@@ -89,7 +89,7 @@ async def test_an_entry_without_a_serial_number_takes_anothers_unit_only_while_t
     bus = await rig.serve({1: EastUps(), 2: EastUps()})
     first, second = await rig.add_unit(bus, 1), await rig.add_unit(bus, 2)
     answers = rig.connection(bus) | {"unit_id": 2}
-    assert (await reconfigure(rig, first, answers))["reason"] == "already_configured"
+    assert error_of(await reconfigure(rig, first, answers)) == "unit_taken"
     await rig.hass.config_entries.async_set_disabled_by(second.entry.entry_id, ConfigEntryDisabler.USER)
     assert (await reconfigure(rig, first, answers))["reason"] == "reconfigure_successful"
 
@@ -107,7 +107,7 @@ async def test_a_line_that_has_new_settings_takes_its_other_entries_along(rig):
     bus = await rig.serve({1: EastUps(), 2: Xvent(unit_id=2)})
     ups, fan = await rig.add_unit(bus, 1), await rig.add_unit(bus, 2)
     faster = rig.connection(bus) | {"baudrate": 19200}
-    assert error_of(await reconfigure(rig, ups, faster)) == "settings_clash"
+    assert error_of(await reconfigure(rig, ups, faster)) == "line_has_settings"
 
     await bus.close()
     await bus.serve_pty(rig._folder / "port0", baudrate=19200)
@@ -224,9 +224,14 @@ async def test_a_replacement_at_a_new_address_is_taken_on_the_owners_word(rig):
     before = ids_of(ups)
     new, taken = [rig.connection(await rig.serve(SocomecUps(serial=serial))) for serial in ("P2222", "P3333")]
 
-    assert (await reconfigure(rig, ups, new))["reason"] == "unique_id_mismatch"
-    assert (await reconfigure(rig, ups, taken, replaced=True))["reason"] == "already_configured"
-    assert (await reconfigure(rig, ups, new, replaced=True))["reason"] == "reconfigure_successful"
+    assert error_of(await reconfigure(rig, ups, taken)) == "has_own_entry"
+    assert error_of(await reconfigure(rig, ups, taken, replaced=True)) == "has_own_entry"
+    form = await reconfigure(rig, ups, new)
+    assert (error_of(form), form["description_placeholders"]) == (
+        "another_device",
+        {"device": "Socomec Modulys GP 2.0, P2222"},
+    )
+    assert (await submit(rig.hass, form, replaced=True))["reason"] == "reconfigure_successful"
     assert (ups.entry.unique_id, other.entry.unique_id) == ("P2222", "P3333")
     assert (ids_of(ups), ups["operating_mode"]) == (before, "online")
 
@@ -248,7 +253,7 @@ async def test_an_entry_without_a_serial_number_does_not_take_another_entrys_ups
     await second.call("start_battery_test", "press")
     assert (second["operating_mode"], written(named)) == ("unavailable", [])
 
-    assert (await reconfigure(rig, second, rig.connection(there)))["reason"] == "unique_id_mismatch"
+    assert error_of(await reconfigure(rig, second, rig.connection(there))) == "has_own_entry"
     assert (await reconfigure(rig, first, rig.connection(there)))["reason"] == "reconfigure_successful"
     assert (await reconfigure(rig, second, rig.connection(here)))["reason"] == "reconfigure_successful"
     await until(lambda: (first["problem"], second["problem"], repairs(rig.hass)) == ("off", "off", []), within=20)

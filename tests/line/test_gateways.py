@@ -252,7 +252,7 @@ async def test_one_gateway_under_two_names_has_one_socket_and_each_unit_once(rig
     ups = await rig.add_unit(bus, 1, host=first)
     made = bus.connections_made
 
-    assert (await rig.run_flow("auto", rig.connection(bus) | {"host": second}))["reason"] == "already_configured"
+    assert error_of(await rig.run_flow("auto", rig.connection(bus) | {"host": second})) == "unit_taken"
     fan = await rig.add_unit(bus, 2, host=second)
     assert (bus.connections_made, fan.entry.data["host"]) == (made, second)
 

@@ -1,23 +1,22 @@
 """The forms of the config flow."""
 
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import voluptuous as vol
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MODEL, CONF_PORT, CONF_TIMEOUT
-from homeassistant.data_entry_flow import section
 from homeassistant.helpers.selector import (
     BooleanSelector,
     NumberSelector,
     NumberSelectorConfig,
     NumberSelectorMode,
+    SelectOptionDict,
     SelectSelector,
     SelectSelectorConfig,
     SelectSelectorMode,
     SerialPortSelector,
     TextSelector,
+    TextSelectorConfig,
 )
 
 from ..const import (
@@ -31,15 +30,23 @@ from ..const import (
 )
 from ..equipment import FAMILIES
 from ..equipment.family import HIGHEST_UNIT_ID, Family
-from ..link.endpoint import GATEWAY_UNIT_ID, Parity, SerialSettings, Wiring
+from ..link.endpoint import GATEWAY_UNIT_ID, TCP_ONLY_UNIT_IDS, Parity, SerialSettings, Wiring
 from ..link.errors import ExplainedError
 from ..link.hosts import DEFAULT_PORT
 from ..options import DELAYS, TIMEOUTS, seconds
 
 AUTO = "auto"
-ADVANCED = "advanced"
 REPLACED = "replaced"
+REPORT = "report"
+SEARCH = "search"
+SEARCH_REST = "search_rest"
+TWIN = "twin"
+UNITS = "units"
 
+TIMING = (CONF_TIMEOUT, *DELAYS)
+FOLDED = (*TIMING, TWIN)
+
+_DROPDOWN = SelectSelectorMode.DROPDOWN
 _BAUDRATES = (1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200)
 
 
@@ -48,13 +55,13 @@ def _choice(key: str, options: Iterable[str], mode: SelectSelectorMode = SelectS
 
 
 def _number_from(numbers: Iterable[int]) -> Any:
-    choice = SelectSelectorConfig(options=list(map(str, numbers)), mode=SelectSelectorMode.DROPDOWN)
+    choice = SelectSelectorConfig(options=list(map(str, numbers)), mode=_DROPDOWN)
     return vol.All(vol.Coerce(str), SelectSelector(choice))
 
 
-def _whole_number(highest: int) -> Any:
+def _whole_number(lowest: int, highest: int) -> Any:
     return vol.All(
-        NumberSelector(NumberSelectorConfig(min=1, max=highest, mode=NumberSelectorMode.BOX)), vol.Coerce(int)
+        NumberSelector(NumberSelectorConfig(min=lowest, max=highest, mode=NumberSelectorMode.BOX)), vol.Coerce(int)
     )
 
 
@@ -66,9 +73,9 @@ EQUIPMENT_FORM: Any = vol.Schema(
 ).extend(TRANSPORT_FORM.schema)
 
 
-def reconfigure_form(has_serial_number: bool) -> Any:
-    """Return the first step of a reconfiguration. A device without a serial number can be replaced unannounced."""
-    return TRANSPORT_FORM.extend({vol.Optional(REPLACED): BooleanSelector()} if has_serial_number else {})
+def reconfigure_form(can_tell_another: bool) -> Any:
+    """Return the first step of a reconfiguration. A device that we cannot tell from another is replaced unannounced."""
+    return TRANSPORT_FORM.extend({vol.Optional(REPLACED): BooleanSelector()} if can_tell_another else {})
 
 
 def model_form(family: Family | None) -> Any:
@@ -79,36 +86,64 @@ def model_form(family: Family | None) -> Any:
 
 
 def connection_form(wiring: Wiring, family: Family | None) -> Any:
-    """Return the connection step, preset from the family if that is known."""
-    highest = GATEWAY_UNIT_ID if wiring is Wiring.TCP else _highest_unit_id(family)
-    unit_id = {vol.Required(CONF_UNIT_ID, default=1): _whole_number(highest)}
+    """Return the connection step, flat, and preset from the family if that is known."""
+    unit_ids = _whole_number(0, GATEWAY_UNIT_ID) if wiring is Wiring.TCP else _whole_number(1, _highest_unit_id(family))
+    which = {vol.Required(CONF_UNIT_ID, default=1): unit_ids, vol.Optional(SEARCH): BooleanSelector()}
     if wiring is Wiring.SERIAL:
         serial = family.rules.serial if family else SerialSettings(9600)
         fields = {
             vol.Required(CONF_DEVICE): SerialPortSelector(),
-            **unit_id,
+            **which,
             vol.Required(CONF_BAUDRATE, default=str(serial.baudrate)): _number_from(_BAUDRATES),
-            vol.Required(CONF_PARITY, default=serial.parity.value): _choice(
-                CONF_PARITY, Parity, SelectSelectorMode.DROPDOWN
-            ),
+            vol.Required(CONF_PARITY, default=serial.parity.value): _choice(CONF_PARITY, Parity, _DROPDOWN),
             vol.Required(CONF_STOPBITS, default=str(serial.stopbits)): _number_from((1, 2)),
         }
     else:
         fields = {
             vol.Required(CONF_HOST): TextSelector(),
-            vol.Required(CONF_PORT, default=DEFAULT_PORT): _whole_number(65535),
-            **unit_id,
+            vol.Required(CONF_PORT, default=DEFAULT_PORT): _whole_number(1, 65535),
+            **which,
         }
     usual_timeout = {"suggested_value": family.rules.timeout} if family else None
-    delays: Any = vol.Schema({vol.Optional(key): seconds(*field) for key, field in DELAYS.items()})
     return vol.Schema(
         fields
         | model_form(family).schema
         | {
-            vol.Optional(CONF_TIMEOUT, description=usual_timeout): seconds(TIMEOUTS, 0.1),
             vol.Required(CONF_SHARED, default=False): BooleanSelector(),
-            vol.Optional(ADVANCED): section(delays, {"collapsed": True}),
+            vol.Optional(CONF_TIMEOUT, description=usual_timeout): seconds(TIMEOUTS, 0.1),
+            **{vol.Optional(key): seconds(*field) for key, field in DELAYS.items()},
+            vol.Optional(TWIN): BooleanSelector(),
         }
+    )
+
+
+def fields_asked_again(answers: Mapping[str, Any]) -> dict[Any, Any]:
+    """Return the first step's fields as the connection step shows them, when an error is about one of them."""
+    gateways = _choice(CONF_TRANSPORT, (Wiring.TCP, Wiring.RTU_OVER_TCP), _DROPDOWN)
+    return {
+        vol.Required(CONF_EQUIPMENT, default=answers[CONF_EQUIPMENT]): _choice(
+            CONF_EQUIPMENT, (AUTO, *FAMILIES), _DROPDOWN
+        ),
+        vol.Required(CONF_TRANSPORT, default=answers[CONF_TRANSPORT]): gateways,
+        vol.Required(REPLACED, default=answers.get(REPLACED, False)): BooleanSelector(),
+    }
+
+
+def report_field(file_name: str) -> dict[Any, Any]:
+    """Return a field that is there for the link in its description."""
+    return {
+        vol.Optional(REPORT, description={"suggested_value": file_name}): TextSelector(
+            TextSelectorConfig(read_only=True)
+        )
+    }
+
+
+def found_form(labels: Mapping[int, str], *, picks_many: bool, has_more: bool) -> Any:
+    """Return the list of what a search has found, by unit id."""
+    options = [SelectOptionDict(value=str(unit_id), label=label) for unit_id, label in labels.items()]
+    choice = SelectSelector(SelectSelectorConfig(options=options, multiple=picks_many, mode=SelectSelectorMode.LIST))
+    return vol.Schema(
+        {vol.Optional(UNITS): choice} | ({vol.Optional(SEARCH_REST): BooleanSelector()} if has_more else {})
     )
 
 
@@ -116,29 +151,9 @@ def _highest_unit_id(family: Family | None) -> int:
     return family.highest_unit_id if family else HIGHEST_UNIT_ID
 
 
-def check_unit_id(unit_id: int, family: Family | None) -> None:
-    """Refuse the reserved ids, which lie inside the field's range on Modbus TCP."""
-    if _highest_unit_id(family) < unit_id < GATEWAY_UNIT_ID:
-        raise ExplainedError("invalid_unit_id", highest=_highest_unit_id(family))
-
-
-def answers_from_entry(entry: ConfigEntry) -> dict[str, Any]:
-    """Return the connection step as it was filled in for an entry."""
-    data, options = entry.data, entry.options
-    return {
-        **data,
-        **{key: str(data[key]) for key in (CONF_BAUDRATE, CONF_STOPBITS) if key in data},
-        **{key: options[key] for key in options.keys() & {CONF_TIMEOUT}},
-        ADVANCED: {key: options[key] for key in options.keys() & DELAYS},
-    }
-
-
-def timing_from_answers(answers: Mapping[str, Any]) -> dict[str, float]:
-    """Return the time-out and delays that were given, as options. A delay that was cleared is none."""
-    timing = {key: answers[key] for key in answers.keys() & {CONF_TIMEOUT}}
-    if ADVANCED in answers:
-        timing |= dict.fromkeys(DELAYS, 0) | answers[ADVANCED]
-    # NaN passes a selector's range.
-    if any(map(math.isnan, timing.values())):
-        raise ExplainedError("not_a_number")
-    return dict(timing)
+def check_unit_id(unit_id: float, family: Family | None, wiring: Wiring = Wiring.TCP) -> None:
+    """Refuse what is no address of a device, or of a Modbus TCP card."""
+    highest = _highest_unit_id(family)
+    if unit_id in range(1, highest + 1) or (wiring is Wiring.TCP and unit_id in TCP_ONLY_UNIT_IDS):
+        return
+    raise ExplainedError("invalid_unit_id" if wiring is Wiring.TCP else "invalid_unit_id_on_bus", highest=highest)

@@ -3,8 +3,8 @@
 import asyncio
 import math
 import os
-from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import asynccontextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,12 +15,19 @@ from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_PORT, CONF_TIMEOUT
 from homeassistant.core import HomeAssistant
 
 from ..const import CONF_SHARED, CONF_UNIT_ID
-from ..equipment import FAMILIES
-from ..equipment.detection import Found, answers_in_other_framing, detect, line_settings_to_try, probe, response_time
+from ..equipment.detection import (
+    Found,
+    OpenUnit,
+    answers_in_other_framing,
+    detect,
+    line_settings_to_try,
+    probe,
+    response_time,
+)
 from ..equipment.family import Family, WrongDeviceError
 from ..link.endpoint import Endpoint, Wiring
 from ..link.errors import ConnectError, ExplainedError, GarbledError, NoReplyError
-from ..link.hosts import parse_host
+from ..link.hosts import as_seen, parse_host
 from ..link.unit import Unit, UnitRules
 from ..running.connection import async_get_connections, endpoint_from_data, family_of, tuned
 from ..running.issues import AMBIGUOUS_PORT, async_set_issue
@@ -35,7 +42,7 @@ async def async_endpoint_from_form(hass: HomeAssistant, data: Mapping[str, Any])
     if CONF_HOST in data:
         host, port = parse_host(data[CONF_HOST], data[CONF_PORT])
         return endpoint_from_data({**data, CONF_HOST: host, CONF_PORT: port})
-    device = data[CONF_DEVICE].strip()
+    device = as_seen(data[CONF_DEVICE])
     if device.lower().startswith("socket://"):
         return Endpoint(Wiring.RTU_OVER_TCP, *parse_host(device), shared=data[CONF_SHARED])
     if not device or not device.isprintable():
@@ -72,9 +79,9 @@ async def async_entries_at(hass: HomeAssistant, endpoint: Endpoint, entries: lis
 class _Search:
     """Opens units with the owner's time-out and delays, and finds the cause when that goes badly."""
 
-    def __init__(self, hass: HomeAssistant, unit_id: int, timing: Mapping[str, float]) -> None:
+    def __init__(self, open_unit: OpenUnit, unit_id: int, timing: Mapping[str, float]) -> None:
         self.units: list[Unit] = []
-        self._open_unit = async_get_connections(hass).open_unit
+        self._open_unit = open_unit
         self._unit_id = unit_id
         self._timing = timing
 
@@ -108,6 +115,21 @@ class _Search:
                 raise ExplainedError("answers_unshared")
 
 
+def first_in_use(neighbours: list[ConfigEntry]) -> ConfigEntry | None:
+    """Return the entry whose transport and settings a line has."""
+    return next((entry for entry in neighbours if not entry.disabled_by), None)
+
+
+def _raise_if_driven_otherwise(endpoint: Endpoint, entry: ConfigEntry) -> None:
+    theirs = endpoint_from_data(entry.data)
+    if theirs.wiring is not endpoint.wiring:
+        raise ExplainedError("line_has_rtu_over_tcp" if theirs.is_rtu else "line_has_tcp", other=entry.title)
+    if theirs.serial != endpoint.serial:
+        raise ExplainedError("line_has_settings", other=entry.title, theirs=theirs.serial, yours=endpoint.serial)
+    if theirs.shared != endpoint.shared:
+        raise ExplainedError("line_is_shared" if theirs.shared else "line_is_not_shared", other=entry.title)
+
+
 def _ample_timeout(response_time: float) -> int:
     return math.ceil(1.5 * response_time)
 
@@ -120,18 +142,18 @@ async def async_find(
     neighbours: list[ConfigEntry],
     report_progress: Callable[[float], None],
     timing: dict[str, float] | None = None,
+    open_unit: OpenUnit | None = None,
 ) -> Found:
     """Talk to the device. Without a family, find out which it is.
 
     `timing` holds the time-out and delays as options. It gets a time-out if the family found needs more than its own.
     """
     timing = {} if timing is None else timing
-    search = _Search(hass, unit_id, timing)
-    in_use = next((endpoint_from_data(entry.data) for entry in neighbours if not entry.disabled_by), None)
-    if in_use is not None and family is None:
-        endpoint = replace(endpoint, serial=in_use.serial)
-    if in_use is not None and not in_use.is_driven_like(endpoint):
-        raise ConnectError("settings_clash")
+    search = _Search(open_unit or async_get_connections(hass).open_unit, unit_id, timing)
+    if (in_use := first_in_use(neighbours)) is not None:
+        if family is None:
+            endpoint = replace(endpoint, serial=endpoint_from_data(in_use.data).serial)
+        _raise_if_driven_otherwise(endpoint, in_use)
     # What finds the cause of a failure takes long, and would hold up the devices that are on the line already.
     is_free_gateway = endpoint.wiring is not Wiring.SERIAL and in_use is None
     try:
@@ -155,11 +177,24 @@ async def async_find(
 
 
 async def async_find_successor(hass: HomeAssistant, entry: ConfigEntry) -> Found:
-    """Return the device at an entry's address, if it could take the entry over: any UPS can for a UPS."""
-    family, unit_id = family_of(entry), entry.data[CONF_UNIT_ID]
-    search = _Search(hass, unit_id, entry.options)
-    others = [other for other in FAMILIES.values() if other is not family and other.is_ups and family.is_ups]
-    for candidate in (replace(family, vet=None), *others):
-        with suppress(WrongDeviceError):
-            return await probe(search.open_unit, endpoint_from_data(entry.data), unit_id, candidate)
-    raise WrongDeviceError
+    """Return the device at an entry's address, if it could take the entry over."""
+    family, unit_id, endpoint = family_of(entry), entry.data[CONF_UNIT_ID], endpoint_from_data(entry.data)
+    search = _Search(async_get_connections(hass).open_unit, unit_id, entry.options)
+
+    async def find(candidate: Family | None) -> Found:
+        if candidate is None:
+            return await detect(search.open_unit, [endpoint], unit_id)
+        return await probe(search.open_unit, endpoint, unit_id, candidate)
+
+    return await async_find_for(family, find)
+
+
+async def async_find_for(family: Family, find: Callable[[Family | None], Awaitable[Found]]) -> Found:
+    """Return a device that an entry of this family could have: any UPS can follow a UPS."""
+    try:
+        # The device was vetted when it was added. Readings that are odd now may well be true.
+        return await find(replace(family, vet=None))
+    except WrongDeviceError:
+        if family.is_ups and (found := await find(None)).family.is_ups:
+            return found
+        raise
