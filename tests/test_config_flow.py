@@ -174,7 +174,11 @@ async def test_a_gateway_that_cannot_reach_the_device(rig):
 async def test_a_different_kind_of_device(rig, chosen, actual):
     simulated = actual()
     result = await rig.run_flow(EQUIPMENT[chosen], rig.connection(await rig.serve(simulated)))
-    assert error_of(result) == "wrong_device"
+    hints = {
+        ("east_ups", "east_ea900_ups"): "implausible_mode",
+        ("socomec_ups", "socomec_jbus_ups"): "older_socomec_map",
+    }
+    assert error_of(result) == hints.get((EQUIPMENT[chosen], EQUIPMENT[actual]), "wrong_device")
     assert written(simulated) == []
 
 

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from custom_components.modbus_equipment.equipment.stored import sift
 from modbus_equipment_tools.simulator import EastUps, Ensto, SocomecUps, Table, Ultraflex, Xvent
 from testbed.rig import DOMAIN, until
-from tests.helpers import FAMILIES, both_upses, events, log_lines, settle, written
-from tests.test_stored_data import stored
+from tests.helpers import both_upses, events, log_lines, settle, written
+from tests.test_stored_data import RELEASED, stored
 
 pytestmark = pytest.mark.enabled_entities_only
 
@@ -23,7 +23,7 @@ JSON = st.recursive(
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["key", "code", "place"]), inner),
     max_leaves=6,
 )
-SOUND = {key: value for family in FAMILIES for key, value in stored(family)["store"]["data"].items()}
+SOUND = {key: value for family in RELEASED for key, value in stored(family)["store"]["data"].items()}
 
 
 async def reopen(device, hass_storage, caplog, **frame):

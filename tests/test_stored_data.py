@@ -11,11 +11,12 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 from custom_components.modbus_equipment.running.platforms import PLATFORM_OF
 from modbus_equipment_tools.simulator import EastUps, Ensto, Replay, SocomecUps, Table, Ultraflex, Xvent
 from testbed.rig import DOMAIN, EQUIPMENT, Added, until
-from tests.helpers import events, every_family, settle, written
+from tests.helpers import events, settle, written
 from tests.layouts import all_points
 
 VERSION_1 = Path(__file__).parent / "fixtures/version_1"
 ENTRY_1_2 = VERSION_1.with_name("entry_1_2")
+RELEASED = (SocomecUps, EastUps, Xvent, Ensto, Ultraflex)
 
 
 def stored(family, folder=VERSION_1):
@@ -101,7 +102,7 @@ async def test_a_ups_of_entry_1_2_keeps_its_shutdown_limits(rig):
     assert ups.state("shutdown_due").attributes["reason"] == "runtime"
 
 
-@every_family
+@pytest.mark.parametrize("family", RELEASED)
 async def test_todays_form_is_that_of_the_fixtures(rig, hass_storage, family):
     """If this fails, raise the version, add a migration, and add fixtures of the new form beside the old."""
     fixture, simulated = stored(family), family()

@@ -278,4 +278,4 @@ def _written_time(written: dict[int, int]) -> datetime:
         raise RefusedError(Code.ILLEGAL_VALUE, f"{year}-{month:02}-{day:02} is not a date") from None
 
 
-FAMILY = Family("east_ups", "East UPS", EastUps)
+FAMILY = Family("east_ups", "East UPS", EastUps, address_format="{}")

@@ -182,4 +182,6 @@ class Ensto(Device):
         self.store(Table.INPUT, _LOG, *(word for record in self._log for word in record.words()))
 
 
-FAMILY = Family("ensto", "Phase balancer", Ensto, quirks={"ring_log": {"newest_first": False}})
+FAMILY = Family(
+    "ensto", "Phase balancer", Ensto, quirks={"ring_log": {"newest_first": False}}, address_format="0x{:02X}"
+)

@@ -17,10 +17,12 @@ class Family:
     """What the demo and the file in dashboards/ call it."""
     build: Callable[..., Device]
     models: tuple[str, ...] = ()
-    quirks: Mapping[str, Mapping[str, bool]] = field(default_factory=dict)
+    quirks: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
     """Each is a keyword of the constructor, with the value that turns it on."""
     example: Mapping[str, Any] = field(default_factory=dict)
     """The constructor's keywords for the device that is put on show."""
+    address_format: str = "0x{:04X}"
+    """How its manual writes an address, and so its page."""
     knows_unit_id: bool = False
     """Whether it shows its own address, and so takes `unit_id`."""
 

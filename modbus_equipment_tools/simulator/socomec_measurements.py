@@ -13,9 +13,9 @@ L2_AND_L3_INPUTS = bits(33, 34, 36, 37, 38, 40, 41, 43, 44, 45, 65, 66, 68, 69, 
 STEADY = (22, 23, 24, 25)
 """Charge and times, which do not flicker."""
 
-_ALWAYS_TENTHS = frozenset({13, 15, 26, 27, 35, 42})
-_TENTHS_WITH_FACTOR = frozenset({*range(4, 9), *range(16, 20), 23, *range(48, 54), *range(64, 76)})
-_SIGNED = frozenset({15, 18, 19, 26, 27})
+_ALWAYS_TENTHS = frozenset({13, 15, 26, 27, 29, 35, 42})
+_TENTHS_WITH_FACTOR = frozenset({*range(4, 10), *range(16, 20), 23, 28, *range(48, 54), *range(64, 76)})
+_SIGNED = frozenset({15, 18, 19, 26, 27, 29})
 
 _PHASE_SHARES = (0.37, 0.33, 0.30)
 _LOAD_POWER_FACTOR = 0.93
@@ -73,12 +73,14 @@ def _output(power: PowerFlow, part: Part) -> dict[int, float]:
     active = _per_phase(load, part.output_phases)
     apparent = [phase / _LOAD_POWER_FACTOR for phase in active]
     volts = _voltages(power.load_on, part, 230, 231, 229)
+    amps = _amps(apparent, volts)
     return {
         0: percent,
         **_from(1, _per_phase(percent * part.output_phases, part.output_phases)),
         4: sum(apparent),
         5: load,
-        **_from(6, _amps(apparent, volts)),
+        **_from(6, amps),
+        9: max(amps) - min(amps),
         **_from(10, volts),
         13: 50.0 if power.load_on else 0,
         15: 23.4 + part.skew / 10,
@@ -106,6 +108,8 @@ def _battery(power: PowerFlow, part: Part) -> dict[int, float]:
         25: power.seconds_on_battery,
         26: 21.7 + part.skew / 10,
         27: 20.9 + part.skew / 10,
+        28: 2 * volts - 1.2,
+        29: 22.6 + part.skew / 10,
     }
 
 

@@ -51,6 +51,8 @@ _MASTERYS = _column(
     measurements="0-8 10-13 15-19 22-26 32-45 48-56 64-69",
 )
 _SHARED = Column(*(xs & modulys & masterys for xs, modulys, masterys in zip(_XS, _MODULYS, _MASTERYS, strict=True)))
+# This edition of the manual has no table for it. It serves what all the ranges share, and nine codes of an earlier one.
+_ITYS_PRO = _SHARED.adding("4 11 12 16 26 28")._replace(measurements=_SHARED.measurements | bits(9, 28, 29))
 
 MODULE_COLUMN = _column(
     status="0 4 9 11-13 48-50 52 53",
@@ -146,8 +148,7 @@ RANGES = {
     ),
     "bc": _BC,
     "gp4": replace(_BC, reference="MASTERYS GP4", code=0x8300, rating=60, power_factor=1.0),
-    # This edition of the manual has no table for it, so it serves what all the ranges share.
     "itys": replace(
-        _BC, reference="ITYS PRO", code=0x8100, system=_SHARED, unit=_SHARED, rating=10, max_units=1, phases=1
+        _BC, reference="ITYS PRO", code=0x8100, system=_ITYS_PRO, unit=_ITYS_PRO, rating=10, max_units=1, phases=1
     ),
 }

@@ -340,4 +340,5 @@ FAMILY = Family(
     Ultraflex,
     quirks=switches("watchdog", "keeps_request", "old_firmware", "revision_a7")
     | {"printed_counters": {"standard_counters": False}},
+    example={"revision_a7": True},
 )

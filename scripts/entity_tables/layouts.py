@@ -10,6 +10,7 @@ from custom_components.modbus_equipment.equipment.link_points import link_points
 from custom_components.modbus_equipment.equipment.socomec import FAMILY as SOCOMEC
 from custom_components.modbus_equipment.equipment.socomec.pages import CONFIGURATION, SYSTEM
 from custom_components.modbus_equipment.equipment.tracker import Event, Memory
+from custom_components.modbus_equipment.link.errors import RefusedError
 from custom_components.modbus_equipment.link.health import Counters
 from custom_components.modbus_equipment.link.requests import Span, Words
 from custom_components.modbus_equipment.nut.sensor import NUT_CLIENTS
@@ -18,6 +19,10 @@ from custom_components.modbus_equipment.registers.points import Point
 from custom_components.modbus_equipment.registers.reader import Reader
 from custom_components.modbus_equipment.registers.session import Session
 from custom_components.modbus_equipment.shutdown.sensor import SHUTDOWN_DUE
+from modbus_equipment_tools.simulator import FAMILIES as SIMULATED
+from modbus_equipment_tools.simulator import Device
+from modbus_equipment_tools.simulator import Table as SimulatedTable
+from modbus_equipment_tools.simulator.protocol import Code
 
 # The installation code (T000) and the device code (T014) by which each range is known.
 SOCOMEC_RANGES = {
@@ -27,6 +32,7 @@ SOCOMEC_RANGES = {
     "XM 650": (0x8100, 0x8140),
     "BC+": (0, 0x8200),
     "GP4": (0, 0x8300),
+    "ITYS PRO": (0, 0x8100),
     "other": (0, 0),
 }
 
@@ -51,8 +57,32 @@ class _IdleHost:
     def add_job(self, job: Callable[[Session], Awaitable[None]]) -> None: ...
 
 
+class _Simulated(Reader):
+    """Looks into a simulated device, with no line between."""
+
+    def __init__(self, device: Device) -> None:
+        self.seen = {}
+        self._device = device
+
+    @override
+    def with_sentinel(self, span: Span | None) -> Reader:
+        return self
+
+    @override
+    async def read_once(self, span: Span) -> Words:
+        return await self.read(span)
+
+    @override
+    async def read(self, span: Span) -> Words:
+        try:
+            words = tuple(self._device.peek(SimulatedTable(table.value), address) for table, address in span.cells)
+        except KeyError:
+            raise RefusedError(Code.ILLEGAL_ADDRESS) from None
+        return self._keep(span, words)
+
+
 class _FullestUps(Reader):
-    """Answers as a Socomec UPS that has every unit, module, measurement and permission. No other family asks."""
+    """Answers as a Socomec UPS that has every unit, module, measurement and permission, as no simulated one does."""
 
     def __init__(self, installation: int = 0, code: int = 0) -> None:
         self.seen = {}
@@ -75,8 +105,14 @@ async def layouts_by_model(family: Family) -> dict[str, Layout]:
 
     if family is SOCOMEC:
         return {name: await describe(_FullestUps(*codes)) for name, codes in SOCOMEC_RANGES.items()}
-    models = family.models or {"": family.model}
-    return {name: await describe(_FullestUps(), model=model) for model, name in models.items()}
+    simulated = SIMULATED[family.key]
+
+    def example(**model: str) -> Reader:
+        return _Simulated(simulated.build(**{**simulated.example, **model}))
+
+    names = {model: family.models.get(model, model) for model in simulated.models}
+    layouts = {name: await describe(example(model=model), model=model) for model, name in names.items()}
+    return layouts or {family.model: await describe(example())}
 
 
 async def points_by_model(family: Family) -> dict[str, list[Point]]:

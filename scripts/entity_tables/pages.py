@@ -8,6 +8,7 @@ from custom_components.modbus_equipment.equipment.socomec import FAMILY as SOCOM
 from custom_components.modbus_equipment.equipment.socomec.pages import ALARMS, STATUS
 from custom_components.modbus_equipment.registers.points import Point, State
 from modbus_equipment_tools.master.wording import name_of, state_name
+from modbus_equipment_tools.simulator import FAMILIES as SIMULATED
 
 from .addresses import Notation
 from .layouts import points_by_model
@@ -19,8 +20,6 @@ START, END = "<!-- entities -->", "<!-- /entities -->"
 _FOLDER = Path(__file__).resolve().parents[2] / "docs" / "devices"
 PAGES = {key: _FOLDER / f"{key.removesuffix('_ups')}.md" for key in FAMILIES}
 
-_HEXADECIMAL = Notation("0x{:04X}".format)
-_NOTATIONS = {"east_ups": Notation(str), "ensto": Notation("0x{:02X}".format)}
 _WITHIN_A_PAGE = Notation("0x{:02X}".format, names_table=False, mask=0xFF)
 # The last two words of the status and of the alarms have a bit for each part of the level below.
 _SUMMARY_WORDS = {row.offset + row.length - back for row in (STATUS, ALARMS) for back in (1, 2)}
@@ -34,7 +33,7 @@ All are holding registers, counted from the start of a page: the page of unit `u
 `0x1000 * u + 0x100 * m`. The XM 650 has its status, alarms and measurements on page `0x0100`.
 A UPS gets only the rows that it has the phases, features and measurements for.
 
-- **Ranges**: Modulys XS, GP (2.0), XM and XM 650; Masterys BC+ and GP4; any other Socomec UPS.
+- **Ranges**: Modulys XS, GP (2.0), XM and XM 650; Masterys BC+ and GP4; ITYS PRO; any other Socomec UPS.
 - **Levels**: a UPS with one unit has the system's and the unit's rows on one device. Units of a parallel
   system, and the modules of a GP or XM, have their rows on devices of their own. There they start disabled,
   and status is read with the measurements. Their keys start with `unit_1_` or `unit_1_module_2_`."""
@@ -52,7 +51,7 @@ async def up_to_date(family_key: str, page: str) -> str:
     if family_key == SOCOMEC.key:
         blocks = _socomec_blocks(models)
     else:
-        blocks = _plain_blocks(models, _NOTATIONS.get(family_key, _HEXADECIMAL))
+        blocks = _plain_blocks(models, Notation(SIMULATED[family_key].address_format.format))
     return "\n\n".join((f"{before}{START}\n<!-- Written by `{COMMAND}`. -->", *blocks, f"{END}{after}"))
 
 

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 from homeassistant.config_entries import ConfigEntryState
 
-from modbus_equipment_tools.simulator import Device, EastUps, Fault, SocomecUps, Table
+from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Table
 from testbed.rig import until
 from tests.helpers import both_upses, events, record_changes, repairs, written
 
@@ -161,22 +161,6 @@ async def test_a_lone_gp_whose_system_page_is_its_units_is_one_device(rig, fitte
     assert modules(ups) == set(fitted)
     assert not [name for name in ups.devices if "unit" in name]
     assert "unavailable" not in ups.states().values()
-
-
-class OlderSocomec(Device):
-    def __init__(self):
-        super().__init__()
-        self.store(HOLDING, 0x1000, 30, 30, *[0x3041] * 10)
-        self.store(HOLDING, 0x1020, 0x0013, 0, 0, 0)
-
-    def set_fault(self, active):
-        raise NotImplementedError
-
-
-@pytest.mark.parametrize("equipment", ["socomec_ups", "auto"])
-async def test_the_owner_of_the_older_map_is_told_so(rig, equipment):
-    result = await rig.run_flow(equipment, rig.connection(await rig.serve(OlderSocomec())))
-    assert result["errors"] == {"base": "older_socomec_map"}
 
 
 async def test_a_refusal_sends_no_known_socomec_looking_for_the_older_map(rig):

@@ -98,11 +98,10 @@ async def test_any_word_for_any_number_of_reads_from_any_read_on(rig, family, al
 async def test_a_lone_entity_is_as_safe_though_its_read_is_one_word_or_bit(rig, family):
     key = {
         SocomecUps: "battery_charge",
-        EastUps: "battery_low",
         Xvent: "air_flow",
         Ensto: "neutral_current",
         Ultraflex: "water_flow",
-    }[family]
+    }.get(family, "battery_low")
     simulated = family()
     device = await rig.add(simulated)
     await device.keep_only(key)

@@ -355,10 +355,22 @@ async def test_net_vision_has_the_ranges_own_tables_and_no_controls(rig, install
 
 @pytest.mark.parametrize("code", [*manual.RANGE_CODES, 0x8100], ids=hex)
 async def test_the_reference_code_chooses_the_tables(rig, code):
-    # ITYS PRO, 0x8100, has no table in this edition.
     installation = SMALL[manual.RANGE_CODES.get(code, "unknown")]._replace(code=code)
     ups = await add(rig, simulate(installation))
-    assert table_entities(ups) == {*bit_sources(installation), *measurements_of(installation)}
+    # ITYS PRO, 0x8100, has no table in this edition. An earlier one gives it these too.
+    own = (
+        "load_off",
+        "operating",
+        "available",
+        "output_breaker_closed",
+        "automatic_start_in_progress",
+        "shutdown_procedure",
+        "neutral_current",
+        "dc_storage_voltage",
+        "dc_storage_temperature",
+    )
+    expected = {*bit_sources(installation), *measurements_of(installation), *(own if code == 0x8100 else ())}
+    assert table_entities(ups) == expected
 
 
 @each(SMALL)

@@ -40,7 +40,7 @@ async def test_page_without_its_markers_is_refused(page):
         ("ultraflex", "| `heat` | switch | (hazardous) | coil 0x1002; discrete 0x0002 | status |"),
         (
             "socomec_ups",
-            "| `transformer_alarm` | binary_sensor |  | 0x3B.5 | status | BC+, GP4, other | system, unit |",
+            "| `transformer_alarm` | binary_sensor |  | 0x3B.5 | status | BC+, GP4, ITYS PRO, other | system, unit |",
         ),
         ("socomec_ups", "| `load` | sensor | % | 0x40 | measurements | all | system, unit, module |"),
     ],

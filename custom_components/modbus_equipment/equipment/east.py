@@ -19,6 +19,7 @@ from ..registers.reader import Reader
 from ..registers.session import Session
 from .alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarms, unlisted_alarm
 from .causes import AlarmOrder
+from .east_ea900.identity import shows_its_output
 from .energy import EnergyMeter
 from .family import ALLOW_HAZARDOUS, Family, Identity, Layout, WrongDeviceError
 from .outages import OutageLog
@@ -324,6 +325,9 @@ async def _identify(reader: Reader) -> Identity:
         has_all_registers = False
     if not has_all_registers or _implausible_frequency(reader.seen):
         _vet_mode(reader.seen)
+    # An EA900 G4 without mains and with under 1 % load has got this far. These words are its output.
+    if (words := reader.recall(_REGISTERS)) and shows_its_output(volts=words[24], hertz=words[30]):
+        raise WrongDeviceError
     version = reader.recall(word(0).span)
     return Identity(firmware=f"{version[0] / 10:.1f}" if version else None)
 

@@ -1,16 +1,13 @@
 """Which Socomec UPS this is."""
 
-from ...link.errors import LinkError, RefusedError
-from ...link.requests import Span, Table, Words
-from ...link.turns import Priority
+from ...link.errors import RefusedError
+from ...link.requests import Span, Words
 from ...registers.fields import to_bytes, to_text
 from ...registers.reader import Reader
-from ..family import Identity, UnsupportedModelError, WrongDeviceError
+from ..family import Identity, WrongDeviceError
 from ..optional import read_unless_withheld
+from ..socomec_jbus.survey import speaks_jbus
 from .pages import CONFIGURATION, RANGES, REFERENCE, SENTINEL, SERIAL_NUMBER, SYSTEM, UNLISTED, XM_650, Range
-
-# NETYS, ITYS, Delphys and the earlier Masterys have their type, rating and serial number here, and their status there.
-_OLDER_IDENTITY, _OLDER_STATUS = Span(Table.HOLDING, 0x1000, 4), Span(Table.HOLDING, 0x1020, 1)
 
 
 def range_of(configuration: Words) -> Range:
@@ -34,8 +31,8 @@ async def identify(reader: Reader) -> Identity:
     try:
         product_range = range_of(await reader.read(SYSTEM.span(CONFIGURATION)))
     except (WrongDeviceError, RefusedError) as error:
-        if may_be_older and (isinstance(error, WrongDeviceError) or error.is_final) and await _speaks_older_map(reader):
-            raise UnsupportedModelError("older_socomec_map") from error
+        if may_be_older and (isinstance(error, WrongDeviceError) or error.is_final) and await speaks_jbus(reader):
+            raise WrongDeviceError("older_socomec_map") from error
         raise
     serial_number = await _read_text(reader, SYSTEM.span(SERIAL_NUMBER))
     reference = await _read_text(reader, SYSTEM.span(REFERENCE))
@@ -55,14 +52,3 @@ def _has_named_a_range(reader: Reader) -> bool:
 
 async def _read_text(reader: Reader, span: Span) -> str | None:
     return text_of(await read_unless_withheld(reader, span, SENTINEL))
-
-
-async def _speaks_older_map(reader: Reader) -> bool:
-    try:
-        identity = await reader.unit.read(_OLDER_IDENTITY, Priority.COMMAND)
-        if len(set(identity)) == 1:
-            return False
-        await reader.unit.read(_OLDER_STATUS, Priority.COMMAND)
-    except LinkError:
-        return False
-    return True

@@ -138,7 +138,7 @@ class PageTable:
         knows_load_off = Column.XS not in self.column
         if maintenance:
             return "maintenance_bypass"
-        if load_off and knows_load_off:
+        if load_off and (knows_load_off or Column.ITYS_PRO in self.column):
             return "standby" if standby else "off"
         modes = {
             "battery": on_battery,
@@ -154,14 +154,15 @@ class PageTable:
     @property
     def _is_unlisted(self) -> bool:
         """An unlisted range stands for all columns."""
-        return self.column == tables.ALL
+        return tables.ALL in self.column
 
     def _names(self, row: Bit | Value) -> bool:
         return bool(self.column & row.columns)
 
     def _has(self, row: Bit | Value) -> bool:
         """Status bits mean different things from range to range, so an unlisted one gets only what they share."""
-        is_documented = self.column in row.columns if self._is_unlisted else self._names(row)
+        is_shared = tables.ALL in row.columns or Column.ITYS_PRO in self.column & row.columns
+        is_documented = is_shared if self._is_unlisted else self._names(row)
         return is_documented and row.needs in self.build.features
 
     def _measures(self, value: Value) -> bool:

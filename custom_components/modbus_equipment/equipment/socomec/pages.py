@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...link.requests import Span, Table
 from ...registers.fields import ALL_ONES, Field, Flag, register
-from .tables import ALL, MASTERYS, XS, Column
+from .tables import ALL, ITYS_PRO, MASTERYS, XS, Column
 
 
 class Row(NamedTuple):
@@ -104,7 +104,7 @@ XM_650 = replace(
 UNLISTED = Range("UPS", ALL, ALL)
 RANGES = {
     0x8001: _modulys("Modulys GP 2.0", 8, 6),
-    0x8100: replace(UNLISTED, name="ITYS PRO"),
+    0x8100: Range("ITYS PRO", ALL | ITYS_PRO, ALL | ITYS_PRO),
     0x8140: _modulys("Modulys XM", 10, 10),
     0x8180: _xs("MC"),
     0x8188: _xs("RM"),

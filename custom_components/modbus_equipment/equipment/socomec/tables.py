@@ -14,6 +14,8 @@ class Column(Flag):
     MODULYS_SYSTEM = auto()
     MODULYS_UNIT = auto()
     MODULE = auto()
+    ITYS_PRO = auto()
+    """What an earlier edition gives it, beyond all that an unlisted range gets."""
 
 
 class Needs(Flag):
@@ -57,7 +59,7 @@ class Value(NamedTuple):
     needs: Needs = Needs.NOTHING
 
 
-XS, MASTERYS, MODULE = Column.XS, Column.MASTERYS, Column.MODULE
+XS, MASTERYS, MODULE, ITYS_PRO = Column.XS, Column.MASTERYS, Column.MODULE, Column.ITYS_PRO
 MODULYS = Column.MODULYS_SYSTEM | Column.MODULYS_UNIT
 LARGE = MODULYS | MASTERYS
 ALL = XS | LARGE
@@ -75,23 +77,23 @@ STATUS = (
     Bit(0, "load_protected", ALL | MODULE),
     Bit(2, "on_bypass", ALL, BYPASS),
     Bit(3, "on_maintenance_bypass", ALL),
-    Bit(4, "load_off", LARGE | MODULE),
+    Bit(4, "load_off", LARGE | MODULE | ITYS_PRO),
     Bit(6, "in_eco_mode", ALL, Needs.ECO_MODE),
     Bit(7, "in_energy_saver_mode", LARGE, Needs.ENERGY_SAVER),
     Bit(9, "in_service_mode", ALL | MODULE),
-    Bit(11, "operating", LARGE | MODULE),
-    Bit(12, "available", LARGE | MODULE),
+    Bit(11, "operating", LARGE | MODULE | ITYS_PRO),
+    Bit(12, "available", LARGE | MODULE | ITYS_PRO),
     Bit(13, "on_standby", ALL | MODULE),
     Bit(14, "isolated", LARGE),
     Bit(15, "maintenance_alert", ALL),
-    Bit(16, "output_breaker_closed", LARGE),
+    Bit(16, "output_breaker_closed", LARGE | ITYS_PRO),
     Bit(17, "maintenance_bypass_closed", MODULYS),
     Bit(17, "external_maintenance_bypass_closed", MASTERYS),
     Bit(23, "generator_on", ALL, Needs.GENERATOR),
-    Bit(26, "automatic_start_in_progress", MODULYS),
+    Bit(26, "automatic_start_in_progress", MODULYS | ITYS_PRO),
     Bit(26, "self_test_in_progress", MASTERYS),
     Bit(27, "maintenance_bypass_procedure", LARGE),
-    Bit(28, "shutdown_procedure", LARGE),
+    Bit(28, "shutdown_procedure", LARGE | ITYS_PRO),
     Bit(30, "self_test_in_progress", Column.MODULYS_UNIT),
     Bit(31, "alarm_needs_acknowledging", ALL),
     Bit(32, "battery_ok", ALL, BATTERY),
@@ -185,6 +187,7 @@ MEASUREMENTS = (
     Value(6, "output_current_l1", Q.CURRENT, BY_T013, ALL | MODULE),
     Value(7, "output_current_l2", Q.CURRENT, BY_T013, LARGE | MODULE, OUT_3),
     Value(8, "output_current_l3", Q.CURRENT, BY_T013, LARGE | MODULE, OUT_3),
+    Value(9, "neutral_current", Q.CURRENT, BY_T013, ITYS_PRO),
     Value(10, "output_voltage_l1", Q.VOLTAGE, WHOLE, ALL | MODULE),
     Value(11, "output_voltage_l2", Q.VOLTAGE, WHOLE, LARGE | MODULE, OUT_3),
     Value(12, "output_voltage_l3", Q.VOLTAGE, WHOLE, LARGE | MODULE, OUT_3),
@@ -200,6 +203,8 @@ MEASUREMENTS = (
     Value(25, "time_on_battery", Q.SECONDS, WHOLE, LARGE, BATTERY),
     Value(26, "battery_temperature", Q.TEMPERATURE, TENTHS, LARGE, BATTERY),
     Value(27, "battery_average_temperature", Q.TEMPERATURE, TENTHS, MODULYS, BATTERY),
+    Value(28, "dc_storage_voltage", Q.VOLTAGE, BY_T013, ITYS_PRO),
+    Value(29, "dc_storage_temperature", Q.TEMPERATURE, TENTHS, ITYS_PRO),
     Value(32, "input_voltage_l1", Q.VOLTAGE, WHOLE, ALL | MODULE),
     Value(33, "input_voltage_l2", Q.VOLTAGE, WHOLE, ALL | MODULE, IN_3),
     Value(34, "input_voltage_l3", Q.VOLTAGE, WHOLE, ALL | MODULE, IN_3),
@@ -236,4 +241,4 @@ MEASUREMENTS = (
     Value(74, "bypass_power_l2", Q.POWER, BY_T013, MODULYS, BYPASS | IN_3),
     Value(75, "bypass_power_l3", Q.POWER, BY_T013, MODULYS, BYPASS | IN_3),
 )
-SIGNED_MEASUREMENTS = frozenset({15, 18, 19, 26, 27})
+SIGNED_MEASUREMENTS = frozenset({15, 18, 19, 26, 27, 29})
