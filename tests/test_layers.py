@@ -40,7 +40,7 @@ def test_each_folder_is_in_the_architectures_table_and_imports_only_from_the_row
     table = (ROOT / "docs/architecture.md").read_text().partition("## Layers")[2].partition("\n## ")[0]
     order = re.findall(r"^\| `(\w+)(?:/|\.py)` \|", table, re.MULTILINE)
     folders = {path.parent.name for path in (ROOT / PACKAGE.replace(".", "/")).glob("*/__init__.py")}
-    assert set(order) == folders | {"options"}
+    assert set(order) == folders | {"options", "form_fields"}
 
     for row, layer in enumerate(order):
         ours = (name.removeprefix(PACKAGE) for name in imports_of(f"{PACKAGE}.{layer}") if name.startswith(PACKAGE))

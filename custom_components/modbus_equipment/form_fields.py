@@ -72,14 +72,14 @@ def number_error(fields: Fields, answers: Mapping[str, Any]) -> tuple[str, Expla
     for key, field in fields.items():
         if (selector := _number_selector(field)) is None or (number := answers.get(key)) is None:
             continue
-        lowest, highest = selector.config["min"], selector.config["max"]
-        texts = {"value": f"{number:.12g}", "lowest": f"{lowest:g}", "highest": f"{highest:g}"}
+        bounds = selector.config["min"], selector.config["max"]
+        value, lowest, highest = (f"{each:.12g}" for each in (number, *bounds))
         if math.isnan(number):
             return str(key), ExplainedError("not_a_number")
-        if not lowest <= number <= highest:
-            return str(key), ExplainedError("not_in_range", **texts)
+        if not bounds[0] <= number <= bounds[1]:
+            return str(key), ExplainedError("not_in_range", value=value, lowest=lowest, highest=highest)
         if field is not selector and number % 1:
-            return str(key), ExplainedError("not_whole_number", **texts)
+            return str(key), ExplainedError("not_whole_number", value=value, lowest=lowest, highest=highest)
     return None
 
 
