@@ -17,6 +17,8 @@ from ..const import DOMAIN
 from ..registers.points import Point, Role
 from ..running.coordinator import EquipmentConfigEntry, EquipmentCoordinator
 from ..running.devices import identifier, unique_id
+from ..running.platforms import PLATFORM_OF
+from .lasting import async_take_left_over
 
 _ADDING = HassKey[asyncio.Lock](f"{DOMAIN}_adding")
 _ENTITIES_AT_ONCE = 50
@@ -38,6 +40,8 @@ async def async_add_points(
     def add(points: Iterable[Point]) -> None:
         async_add_entities([entity_classes[type(point)](coordinator, point) for point in points if is_own(point)])
 
+    if left_over := async_take_left_over(coordinator.hass, entry, PLATFORM_OF[next(iter(entity_classes))]):
+        async_add_entities(left_over)
     own = list(filter(is_own, coordinator.device.layout.points))
     coordinator.on_new_points.append(add)
     adding = coordinator.hass.data.setdefault(_ADDING, asyncio.Lock())

@@ -6,7 +6,7 @@ that it has not made itself.
 
 import asyncio
 import logging
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import timedelta
 
 from homeassistant.config_entries import SIGNAL_CONFIG_ENTRY_CHANGED, ConfigEntry, ConfigEntryChange
@@ -24,6 +24,7 @@ from ..const import DOMAIN
 _LOGGER = logging.getLogger(__name__)
 
 _PLATFORMS = HassKey[dict[tuple[str, str], "_LastingPlatform"]](f"{DOMAIN}_lasting")
+_LEFT_OVER = HassKey[dict[tuple[str, str], dict[str | None, Entity]]](f"{DOMAIN}_left_over")
 
 
 class _LastingPlatform(EntityPlatform):
@@ -68,16 +69,27 @@ class _LastingPlatform(EntityPlatform):
 
 
 async def async_keep_entities(
-    hass: HomeAssistant, entry: ConfigEntry, domain: Platform, entities: Iterable[Entity]
+    hass: HomeAssistant, entry: ConfigEntry, domain: Platform, entities: Collection[Entity]
 ) -> None:
     """Add those whose unique id is not there yet. The others are left as they are."""
     await async_setup_component(hass, domain, {})
     if entry.disabled_by:
         return
     platforms, key = hass.data.setdefault(_PLATFORMS, {}), (entry.entry_id, domain)
-    if key not in platforms:
-        platforms[key] = _LastingPlatform(hass, entry, domain)
-    await platforms[key].async_keep(entities)
+    try:
+        if key not in platforms:
+            platforms[key] = _LastingPlatform(hass, entry, domain)
+        await platforms[key].async_keep(entities)
+    except (AttributeError, TypeError) as error:
+        # Core has changed its platforms. A stop that is missing during a reload beats one that is always missing.
+        _LOGGER.error("With this Home Assistant, no %s of %s outlasts a reload: %r", domain, entry.title, error)
+        hass.data.setdefault(_LEFT_OVER, {}).setdefault(key, {}).update({each.unique_id: each for each in entities})
+
+
+@callback
+def async_take_left_over(hass: HomeAssistant, entry: ConfigEntry, domain: Platform) -> list[Entity]:
+    """Return the entities that could not be kept, for the entry's ordinary platform."""
+    return list(hass.data.get(_LEFT_OVER, {}).pop((entry.entry_id, domain), {}).values())
 
 
 @callback
