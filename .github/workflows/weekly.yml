@@ -43,4 +43,4 @@ jobs:
           echo "$harness" | tee -a requirements-dev.txt
       - run: >-
           scripts/test --numprocesses=2 tests/test_internals.py tests/controls tests/shutdown tests/commissioning
-          tests/test_totals.py tests/test_blueprints.py
+          tests/test_totals.py tests/blueprints
