@@ -12,13 +12,12 @@ from unittest.mock import patch
 from homeassistant.core import Event, EventStateChangedData, callback
 from homeassistant.helpers.event import async_track_state_change_event
 
-from modbus_equipment_tools.simulator import EastUps, SocomecUps, Table
 from testbed.rig import Added
 
 from .bench import add, raise_if_rules_broken, serve, virtual_rig
 from .processes import on_all_cores
 from .report import Row, percentile, spread
-from .specimens import EAST, LARGEST_SOCOMEC, LONE_SOCOMEC, Extent, Specimen
+from .specimens import EA900, EAST, JBUS, LARGEST_SOCOMEC, LONE_SOCOMEC, Extent, SimulatedUps, Specimen
 
 _ON_BATTERY = {"on_battery": "on", "mains_present": "off", "operating_mode": "battery"}
 _ON_MAINS = {"on_battery": "off", "mains_present": "on", "operating_mode": "online"}
@@ -29,7 +28,6 @@ _TARGET = 1.5
 _SHORTEST_PERIOD = 0.25
 # Measurements are on time if none is read more than a second after its period of 5 s.
 _LONGEST_GAP = 6.0
-_OUTPUT_VOLTAGE = {EastUps: Extent(Table.INPUT, 13), SocomecUps: Extent(Table.HOLDING, 0x4A)}
 
 
 class Losses(NamedTuple):
@@ -75,7 +73,7 @@ async def cut_mains(
     waits = []
     async with virtual_rig(counts_cpu=under_load is not None) as rig:
         ups, bus = await serve(rig, specimen)
-        assert isinstance(ups, EastUps | SocomecUps)
+        assert isinstance(ups, SimulatedUps)
         ups.jitter, ups.keep_history = True, False
         added = await add(rig, bus, all_entities=all_entities)
         if status_period is not None:
@@ -83,7 +81,7 @@ async def cut_mains(
         real_read, measured_at = ups.read, [loop.time()]
 
         def read(*extent: Any) -> list[int]:
-            if Extent(*extent).covers(_OUTPUT_VOLTAGE[type(ups)]):
+            if specimen.output_voltage and Extent(*extent).covers(specimen.output_voltage):
                 measured_at.append(loop.time())
             return real_read(*extent)
 
@@ -129,7 +127,8 @@ async def _row(case: _Case) -> Row:
 
 async def measure_mains_loss() -> list[Row]:
     """Time each UPS at its defaults and at the shortest status period, and for information with all entities."""
-    cases = [
+    cases = [_Case(specimen, _LOSSES, _TARGET) for specimen in (EA900, JBUS)]
+    cases += [
         case
         for specimen, quick_target in ((EAST, 0.7), (LONE_SOCOMEC, 0.5), (LARGEST_SOCOMEC, 0.5))
         for case in (

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from custom_components.modbus_equipment.nut.protocol.server import MOST_CONNECTIONS_PER_ADDRESS
 from modbus_equipment_tools.instance.process import available_port
-from modbus_equipment_tools.simulator import EastUps, SocomecUps
 from modbus_equipment_tools.simulator.bus import LOOPBACK
 from testbed.rig import Added
 
@@ -20,7 +19,7 @@ from .mains_loss import cut_mains
 from .processes import in_new_process
 from .remote_simulator import remote_simulator
 from .report import Row, percentile, spread
-from .specimens import EAST, LONE_SOCOMEC, Specimen
+from .specimens import EA900, EAST, JBUS, LONE_SOCOMEC, SimulatedUps, Specimen
 
 _CLIENTS = 50
 _LOSSES = 100
@@ -126,7 +125,7 @@ async def outages(specimen: Specimen, losses: int, clients: int | None) -> Outag
     chance = random.Random(0)
     async with virtual_rig() as rig:
         ups, bus = await serve(rig, specimen)
-        assert isinstance(ups, EastUps | SocomecUps)
+        assert isinstance(ups, SimulatedUps)
         ups.jitter, ups.keep_history = True, False
         added = await add(rig, bus, all_entities=False)
         if clients is None:
@@ -170,7 +169,7 @@ async def warnings(specimens: list[Specimen], count: int) -> list[float]:
         upses, members = [], []
         for specimen in specimens:
             ups, bus = await serve(rig, specimen)
-            assert isinstance(ups, EastUps | SocomecUps)
+            assert isinstance(ups, SimulatedUps)
             ups.jitter, ups.keep_history = True, False
             upses.append(ups)
             members.append(await add(rig, bus, all_entities=False))
@@ -209,8 +208,9 @@ def _wait_row(measure: str, waits: list[float]) -> Row:
 
 
 async def measure_warnings() -> list[Row]:
-    """Time each UPS alone, and a group of both."""
-    cases = {EAST.name: [EAST], LONE_SOCOMEC.name: [LONE_SOCOMEC], "a group of both": [LONE_SOCOMEC, EAST]}
+    """Time each UPS alone, and a group."""
+    cases = {specimen.name: [specimen] for specimen in (EAST, LONE_SOCOMEC, EA900, JBUS)}
+    cases["a group of the first two"] = [LONE_SOCOMEC, EAST]
     return [
         _wait_row(
             f"The UPS's warning to `FSD` at a NUT client, {name}, {_LOSSES} warnings", await warnings(upses, _LOSSES)

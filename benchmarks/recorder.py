@@ -6,7 +6,7 @@ from functools import partial
 from .core_modbus import Style
 from .processes import Job, on_all_cores
 from .report import Row
-from .specimens import EAST, LONE_SOCOMEC, SPECIMENS
+from .specimens import EA900, EAST, JBUS, LONE_SOCOMEC, SPECIMENS
 from .state_writes import Writes, core_writes, our_writes
 
 _DAY = 86_400
@@ -14,7 +14,7 @@ _DAY = 86_400
 _ROWS_TO_BEAT = 2_867
 # Two renewals of a wavering value.
 _SAMPLE = 1_200
-_WHOLE_DAY = (EAST, LONE_SOCOMEC)
+_WHOLE_DAY = (EAST, LONE_SOCOMEC, EA900, JBUS)
 
 
 def _describe(rows: Counter[str]) -> str:

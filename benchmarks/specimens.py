@@ -7,9 +7,22 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, override
 
-from modbus_equipment_tools.simulator import Device, EastUps, Ensto, Request, SocomecUps, Table, Ultraflex, Xvent
+from modbus_equipment_tools.simulator import (
+    Device,
+    EastEa900Ups,
+    EastUps,
+    Ensto,
+    Request,
+    SocomecJbusUps,
+    SocomecUps,
+    Table,
+    Ultraflex,
+    Xvent,
+)
 from modbus_equipment_tools.simulator.protocol import READS
 from modbus_equipment_tools.simulator.socomec_ranges import MODULE_COLUMN, RANGES, Column
+
+SimulatedUps = EastUps | EastEa900Ups | SocomecUps | SocomecJbusUps
 
 
 class Extent(NamedTuple):
@@ -42,6 +55,8 @@ class Specimen:
     """No read may leave one of these."""
     longest_read: Mapping[Table, int]
     throwaway_reads: int = 0
+    output_voltage: Extent | None = None
+    """Of a UPS."""
 
     @override
     def __reduce__(self) -> tuple[Callable[[str], Specimen], tuple[str]]:
@@ -86,6 +101,33 @@ EAST = Specimen(
     points=_each(_EAST_BITS, but=(20, 33, 39, 40, 41, 61)) + _each(_EAST_WORDS, but=range(40, 44)),
     readable=(_EAST_BITS, _EAST_WORDS),
     longest_read={Table.DISCRETE: 2000, Table.INPUT: 125},
+    output_voltage=Extent(Table.INPUT, 13),
+)
+
+_EA900_BITS = Extent(Table.DISCRETE, 0, 32), Extent(Table.DISCRETE, 48, 31), Extent(Table.DISCRETE, 80, 16)
+EA900 = Specimen(
+    name="EA900",
+    build=lambda serial: EastEa900Ups(probe=True, serial=serial),
+    points=(
+        *_each(*_EA900_BITS),
+        *(Extent(Table.INPUT, at) for at in (*range(0, 46, 3), 49, 51, *range(53, 59), 70, 71)),
+        *(Extent(Table.HOLDING, at) for at in (5, 7, 8, 15, 26, 27)),
+    ),
+    readable=(*_EA900_BITS, Extent(Table.INPUT, 0, 72), Extent(Table.HOLDING, 5, 23)),
+    longest_read={Table.DISCRETE: 2000, Table.INPUT: 125, Table.HOLDING: 125},
+    output_voltage=Extent(Table.INPUT, 24),
+)
+
+_JBUS_WHOLE = tuple(Extent(Table.HOLDING, *table) for table in ((0x00, 12), (0x20, 4), (0x40, 4), (0xE0, 32)))
+_JBUS_MEASUREMENTS = Extent(Table.HOLDING, 0x60, 44)
+JBUS = Specimen(
+    name="JBUS Masterys",
+    build=lambda serial: SocomecJbusUps("masterys", serial=serial[-10:]),
+    # A table that may only be read whole is one point.
+    points=(*_JBUS_WHOLE, *_each(_JBUS_MEASUREMENTS, but=range(0x7E, 0x81))),
+    readable=(*_JBUS_WHOLE, _JBUS_MEASUREMENTS),
+    longest_read={Table.HOLDING: 125},
+    output_voltage=Extent(Table.HOLDING, 0x69),
 )
 
 _XVENT_ROWS = Extent(Table.INPUT, 0x7530, 34), Extent(Table.HOLDING, 0x9C40, 3), Extent(Table.HOLDING, 0x9C50, 8)
@@ -155,6 +197,7 @@ def _socomec(name: str, build: Callable[[str], Device], *pages: list[Extent]) ->
             for row, length in _SOCOMEC_ROWS.items()
         ),
         longest_read={Table.HOLDING: 125},
+        output_voltage=Extent(Table.HOLDING, 0x4A),
     )
 
 
@@ -175,4 +218,5 @@ LARGEST_SOCOMEC = _socomec(
 )
 
 ONE_OF_EACH_FAMILY = (EAST, XVENT, ENSTO, ULTRAFLEX, LONE_SOCOMEC)
-SPECIMENS = {specimen.name: specimen for specimen in (*ONE_OF_EACH_FAMILY, LARGEST_SOCOMEC)}
+"""Without the experimental ones."""
+SPECIMENS = {specimen.name: specimen for specimen in (*ONE_OF_EACH_FAMILY, EA900, JBUS, LARGEST_SOCOMEC)}

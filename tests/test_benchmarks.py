@@ -35,6 +35,8 @@ async def plain_loop(socket_enabled):
 def test_the_minimum_is_what_the_manuals_allow():
     assert {name: specimen.minimum_requests for name, specimen in SPECIMENS.items()} == {
         "East": 2,
+        "EA900": 3 + 1 + 1,
+        "JBUS Masterys": 5,
         "Xvent": 3 + 1 + 1,
         "Ensto": 2,
         "Ultraflex": 4 * 2 + 1,
