@@ -15,7 +15,6 @@ from ..equipment.family import Family, WrongDeviceError
 from ..form_fields import number_error
 from ..link.endpoint import Endpoint, Wiring
 from ..link.errors import ExplainedError
-from ..options import DELAYS
 from ..running.connection import data_from_endpoint
 from .forms import AUTO, FOLDED, REPLACED, SEARCH, TIMING, TWIN, check_unit_id, connection_form, fields_asked_again
 from .probing import async_endpoint_from_form
@@ -68,11 +67,10 @@ class Draft:
         return bool(mistake and mistake[0] in FOLDED) or (self.error is not None and self.error.key == "answers_slowly")
 
     def take(self, connection: Mapping[str, Any]) -> None:
-        """Take the connection step's answers. An entry keeps the timing that they omit; an empty delay is none."""
+        """Take the connection step's answers. An entry keeps the timing that a program leaves out."""
         kept = (*_FIRST_STEP, *(TIMING if self.own else ()))
-        self.answers = {key: self.answers[key] for key in kept if key in self.answers}
-        self.answers |= dict.fromkeys(connection.keys() & DELAYS, 0)
-        self.answers |= {key: value for key, value in connection.items() if value is not None}
+        answers = {key: self.answers.get(key) for key in kept} | dict(connection)
+        self.answers = {key: value for key, value in answers.items() if value is not None}
         self.error = None
 
     async def async_endpoint(self, hass: HomeAssistant) -> Endpoint:
@@ -89,8 +87,6 @@ class Draft:
         if self.own is None:
             answers[CONF_EQUIPMENT] = AUTO
             answers.pop(CONF_MODEL, None)
-            if self.family and answers.get(CONF_TIMEOUT) == self.family.rules.timeout:
-                del answers[CONF_TIMEOUT]
         return replace(self, answers=answers, asked_again=set())
 
     def fail(self, error: ExplainedError, endpoint: Endpoint | None = None) -> None:
@@ -114,9 +110,9 @@ class Draft:
 
     def options_for(self, found: Found) -> dict[str, Any]:
         """Return the options of the entry. A time-out or delay that is the default is none."""
-        timing, defaults = self.timing, {CONF_TIMEOUT: found.family.rules.timeout}
-        others = {key: value for key, value in (self.own.options if self.own else {}).items() if key not in timing}
-        return others | {key: seconds for key, seconds in timing.items() if seconds != defaults.get(key, 0)}
+        defaults = {CONF_TIMEOUT: found.family.rules.timeout}
+        others = {key: value for key, value in (self.own.options if self.own else {}).items() if key not in TIMING}
+        return others | {key: seconds for key, seconds in self.timing.items() if seconds != defaults.get(key, 0)}
 
 
 def _as_typed(data: Mapping[str, Any]) -> dict[str, Any]:

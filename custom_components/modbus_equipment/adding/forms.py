@@ -104,13 +104,12 @@ def connection_form(wiring: Wiring, family: Family | None) -> Any:
             vol.Required(CONF_PORT, default=DEFAULT_PORT): _whole_number(1, 65535),
             **which,
         }
-    usual_timeout = {"suggested_value": family.rules.timeout} if family else None
     return vol.Schema(
         fields
         | model_form(family).schema
         | {
             vol.Required(CONF_SHARED, default=False): BooleanSelector(),
-            vol.Optional(CONF_TIMEOUT, description=usual_timeout): seconds(TIMEOUTS, 0.1),
+            vol.Optional(CONF_TIMEOUT): seconds(TIMEOUTS, 0.1),
             **{vol.Optional(key): seconds(*field) for key, field in DELAYS.items()},
             vol.Optional(TWIN): BooleanSelector(),
         }
