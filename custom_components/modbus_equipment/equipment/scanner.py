@@ -60,8 +60,7 @@ class Scanner:
                 async with self._open(endpoint, units[0], UnitRules(SerialSettings(9600), timeout)):
                     await self._ask_all(endpoint, units, timeout)
             except ConnectError as error:
-                # A copy, because the traceback can hold a half-opened port.
-                self.refused_settings[endpoint] = ConnectError(error.key)
+                self.refused_settings[endpoint] = error
                 if error.key not in ERRORS_OF_ONE_SETTING or self.refused_settings.keys() >= plan.keys():
                     raise
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import termios
+import traceback
 from collections.abc import Awaitable
 from typing import Any, cast, override
 
@@ -59,6 +60,8 @@ class DirectTransport(Transport):
         except TimeoutError:
             pass
         except (termios.error, ValueError, OverflowError) as error:
+            # These frames alone hold the half-opened port, which would stay locked for as long as the error is kept.
+            traceback.clear_frames(error.__traceback__)
             raise ConnectError("unsupported_settings") from error
         # That it was open and is closed again is for the line to explain.
         if not (self._has_opened or client.connected):
