@@ -22,7 +22,15 @@ both_upses = pytest.mark.parametrize("family", [SocomecUps, EastUps])
 STATUS_KEY = dict.fromkeys(FAMILIES, "operating_mode") | {Xvent: "fan_state", Ensto: "voltage_l1", Ultraflex: "ready"}
 WRITE_FUNCTIONS = (5, 6, 15, 16)
 
-_NEVER_UNAVAILABLE = ("shutdown_due", "nut_clients", "stop_heating", "cancel_shutdown", "cancel_battery_test")
+_OF_THE_WATCH = (
+    "shutdown_due",
+    "protection",
+    "power_log",
+    "check_shutdown",
+    "last_battery_test",
+    "battery_test_result",
+)
+_NEVER_UNAVAILABLE = (*_OF_THE_WATCH, "nut_clients", "stop_heating", "cancel_shutdown", "cancel_battery_test")
 _KEPT = ("alarm", "mains", "fault_log", "output_energy", "outage_count", "last_outage", "last_outage_duration")
 _LINK_COUNTERS = ("timeouts", "discarded_replies", "response_time")
 _MOVES_BY_ITSELF = ("_energy", "_clock", "_time_outs", "_discarded_replies", "_response_time", "_timer")

@@ -11,6 +11,8 @@ import yaml
 
 from custom_components import modbus_equipment
 from custom_components.modbus_equipment.adding import forms
+from custom_components.modbus_equipment.adding.group import GROUP_FORM
+from custom_components.modbus_equipment.automations.checking import CHECKING_ACTIONS
 from custom_components.modbus_equipment.equipment import FAMILIES
 from custom_components.modbus_equipment.link.endpoint import Wiring
 from custom_components.modbus_equipment.nut.ports import NUT_REPAIRS
@@ -19,7 +21,8 @@ from custom_components.modbus_equipment.options import FOLDED
 from custom_components.modbus_equipment.registers.points import Events, Fan, NameList, Selection, State
 from custom_components.modbus_equipment.running import issues
 from custom_components.modbus_equipment.running.platforms import PLATFORM_OF
-from custom_components.modbus_equipment.shutdown.sensor import SHUTDOWN_DUE
+from custom_components.modbus_equipment.shutdown.alerts import PROTECTION_REPAIRS
+from custom_components.modbus_equipment.shutdown.entities import OF_A_UPS
 from tests.layouts import all_layouts, all_points
 
 ROOT = Path(modbus_equipment.__file__).parent
@@ -39,7 +42,7 @@ def notices_of(point):
 
 def test_every_entity_and_state_has_its_name_and_none_is_left_over():
     needed = defaultdict(set)
-    for point in (*all_points(), SHUTDOWN_DUE, NUT_CLIENTS):
+    for point in (*all_points(), *OF_A_UPS, NUT_CLIENTS):
         states = needed[PLATFORM_OF[type(point)].value, point.key]
         if isinstance(point, State):
             states.update(point.states)
@@ -135,7 +138,7 @@ def test_every_error_has_its_message_and_none_is_left_over():
 
 def test_every_action_is_described():
     offered = {name for layout in all_layouts() for name in (*layout.actions, *layout.queries)}
-    assert offered == set(SERVICES) == set(STRINGS["services"]) == set(ICONS["services"])
+    assert offered | set(CHECKING_ACTIONS) == set(SERVICES) == set(STRINGS["services"]) == set(ICONS["services"])
     for name, service in SERVICES.items():
         assert set(service["fields"]) == set(STRINGS["services"][name]["fields"])
 
@@ -153,10 +156,12 @@ def test_every_field_and_option_of_the_forms_is_described():
         ("config", "nothing_found"): [],
         ("config", "model"): [forms.model_form(family) for family in families],
         ("config", "twin"): [],
+        ("config", "group"): [GROUP_FORM],
         ("options", "init"): [forms.options_form(family) for family in families],
     }
     assert {(flow, step) for flow in ("config", "options") for step in STRINGS[flow]["step"]} == schemas.keys()
-    options = {}
+    alarms = yaml.safe_load((ROOT / "triggers.yaml").read_text())["alarm_raised"]["fields"]["alarms"]["selector"]
+    options = {"alarm": set(alarms["select"]["options"])}
     for (flow, step), variants in schemas.items():
         fields = {str(key): selector for schema in variants for key, selector in schema.schema.items()}
         texts = STRINGS[flow]["step"][step]
@@ -170,7 +175,7 @@ def test_every_field_and_option_of_the_forms_is_described():
 
 
 def test_every_repair_is_described():
-    assert set(STRINGS["issues"]) == {*issues.SEVERITIES, *NUT_REPAIRS, "no_ups_to_watch"}
+    assert set(STRINGS["issues"]) == {*issues.SEVERITIES, *NUT_REPAIRS, *PROTECTION_REPAIRS, "no_ups_to_watch"}
 
 
 def test_every_icon_belongs_to_an_entity():

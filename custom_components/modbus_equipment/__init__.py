@@ -14,7 +14,7 @@ from homeassistant.helpers.typing import ConfigType
 from .adding.probing import async_check_port_name
 from .automations.actions import async_setup_services
 from .automations.blueprints import async_install_blueprints
-from .automations.feed import async_get_feed
+from .automations.checking import async_setup_checking
 from .automations.renames import async_remember_renames
 from .button import StopButton
 from .const import CONF_UNIT_ID, DOMAIN
@@ -25,16 +25,16 @@ from .nut.service import async_serve_nut
 from .options import async_drop_damaged_options
 from .registers.points import Button, Toggle
 from .released_names import keep_released_names
-from .running.connection import async_get_connections, closed_unit, endpoint_from_data, family_of, tuned
+from .running.connection import async_get_connections, closed_unit, endpoint_from_data, family_of, is_group, tuned
 from .running.coordinator import EquipmentConfigEntry, EquipmentCoordinator
 from .running.devices import identifier
 from .running.errors import translated
+from .running.feed import async_get_feed
 from .running.issues import async_clear_issues_of_stopped_entries
 from .running.migration import async_migrate_entry as async_migrate_entry
 from .running.platforms import PLATFORMS
 from .running.storage import async_get_files
-from .shutdown.sensor import async_show_shutdown_due
-from .shutdown.watch import async_start_watch
+from .shutdown.service import async_watch_group, async_watch_ups
 from .switch import StopSwitch
 
 type _Follower = Callable[[EquipmentCoordinator], CALLBACK_TYPE]
@@ -47,6 +47,7 @@ keep_released_names()
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Set up what belongs to no entry."""
     async_setup_services(hass)
+    async_setup_checking(hass)
     async_setup_dashboard(hass)
     async_install_blueprints(hass)
     async_remember_renames(hass)
@@ -58,13 +59,16 @@ async def async_setup_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) ->
     """Add a device's entities, whether or not it answers. Only a line that cannot be had makes this fail."""
     async_drop_damaged_options(hass, entry)
     await async_get_files(hass, entry).async_read()
+    if is_group(entry):
+        _raise_if_ending(hass, entry)
+        await async_serve_nut(hass, await async_watch_group(hass, entry))
+        return True
     await async_check_port_name(hass, entry)
     _raise_if_ending(hass, entry)
     followers: list[_Follower] = [async_get_feed(hass).async_follow]
     # These judge and serve a UPS also during a reload.
     if family_of(entry).is_ups:
-        watch = async_start_watch(hass, entry)
-        await async_show_shutdown_due(hass, watch)
+        watch = await async_watch_ups(hass, entry)
         nut = await async_serve_nut(hass, watch)
         followers[:0] = [each.async_follow for each in (watch, nut) if each]
     await _async_run_device(hass, entry, followers)
@@ -110,7 +114,9 @@ def _raise_if_ending(hass: HomeAssistant, entry: EquipmentConfigEntry) -> None:
 
 
 async def async_unload_entry(hass: HomeAssistant, entry: EquipmentConfigEntry) -> bool:
-    """Stop polling and remove the entities."""
+    """Stop polling and remove the entities. A group has only those that outlast a reload."""
+    if is_group(entry):
+        return True
     await entry.runtime_data.async_shutdown()
     return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
 
@@ -124,5 +130,6 @@ async def async_remove_config_entry_device(
     hass: HomeAssistant, entry: EquipmentConfigEntry, device: AnyDeviceEntry
 ) -> bool:
     """Let the user remove a unit or module that is gone."""
-    parts = entry.runtime_data.device.layout.parts if entry.state is ConfigEntryState.LOADED else {}
+    is_running = entry.state is ConfigEntryState.LOADED and not is_group(entry)
+    parts = entry.runtime_data.device.layout.parts if is_running else {}
     return device.identifiers.isdisjoint(identifier(entry, part) for part in (None, *parts))

@@ -1,5 +1,6 @@
-"""The integration's condition."""
+"""The integration's conditions."""
 
+from abc import abstractmethod
 from typing import Unpack, override
 
 from homeassistant.core import HomeAssistant
@@ -7,11 +8,11 @@ from homeassistant.helpers.condition import Condition, ConditionCheckParams, Con
 from homeassistant.helpers.typing import ConfigType
 
 from .automations.targets import Target, async_validated
-from .shutdown.watch import async_get_watch
+from .shutdown.watch import Watch, async_get_watch
 
 
-class IsOnBatteryCondition(Condition):
-    """True if any UPS of the target is on its battery, or was when it last answered."""
+class _WatchCondition(Condition):
+    """True if it holds for any UPS or group of the target."""
 
     @classmethod
     @override
@@ -25,10 +26,32 @@ class IsOnBatteryCondition(Condition):
     @override
     def _async_check(self, **kwargs: Unpack[ConditionCheckParams]) -> bool:
         watches = (async_get_watch(self._hass, entry.entry_id) for entry in self._target.entries())
-        return any(watch and watch.is_on_battery for watch in watches)
+        return any(watch and self._holds_for(watch) for watch in watches)
+
+    @abstractmethod
+    def _holds_for(self, watch: Watch) -> bool: ...
 
 
-CONDITIONS: dict[str, type[Condition]] = {"is_on_battery": IsOnBatteryCondition}
+class IsOnBatteryCondition(_WatchCondition):
+    """It is on its battery, or was when it last answered."""
+
+    @override
+    def _holds_for(self, watch: Watch) -> bool:
+        return watch.is_on_battery
+
+
+class IsShutdownDueCondition(_WatchCondition):
+    """By the entry's own limits."""
+
+    @override
+    def _holds_for(self, watch: Watch) -> bool:
+        return watch.reason is not None
+
+
+CONDITIONS: dict[str, type[Condition]] = {
+    "is_on_battery": IsOnBatteryCondition,
+    "is_shutdown_due": IsShutdownDueCondition,
+}
 
 
 async def async_get_conditions(hass: HomeAssistant) -> dict[str, type[Condition]]:

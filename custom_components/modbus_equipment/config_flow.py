@@ -6,7 +6,7 @@ from collections.abc import Coroutine
 from functools import partial
 from typing import Any, override
 
-from homeassistant.config_entries import SOURCE_USER, ConfigEntry, ConfigFlow, ConfigFlowResult, FlowType
+from homeassistant.config_entries import SOURCE_USER, ConfigEntry, ConfigFlowResult, FlowType
 from homeassistant.const import CONF_MODEL
 from homeassistant.core import callback
 from homeassistant.helpers import config_validation as cv
@@ -26,6 +26,7 @@ from .adding.forms import (
     reconfigure_form,
     report_field,
 )
+from .adding.group import GroupSteps
 from .adding.moving import (
     async_hand_entry_to,
     async_stopped,
@@ -39,7 +40,7 @@ from .adding.moving import (
 from .adding.probing import async_entries_at, async_find, async_find_for
 from .adding.report import FILE_NAME, async_offer_report, async_withdraw_report
 from .adding.search import LineSearch
-from .const import CONF_EQUIPMENT, CONF_UNIT_ID, DOMAIN
+from .const import CONF_EQUIPMENT, CONF_UNIT_ID, DOMAIN, UPS_GROUP
 from .equipment.detection import Found
 from .equipment.family import Family, WrongDeviceError
 from .equipment.transcript import Transcript
@@ -48,7 +49,7 @@ from .link.endpoint import Endpoint
 from .link.errors import ExplainedError
 from .options import EquipmentOptionsFlow
 from .running import migration
-from .running.connection import async_get_connections, endpoint_from_data, family_of
+from .running.connection import async_get_connections, endpoint_from_data, family_of, is_group
 from .running.identity import async_owner_of, is_online, unique_id_of
 from .running.issues import as_plain_markdown
 
@@ -59,7 +60,7 @@ _PICKS = "picks"
 _PAUSE_WORTH_A_PROGRESS_BAR = 1.0
 
 
-class EquipmentConfigFlow(ConfigFlow, domain=DOMAIN):
+class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
     """Equipment and transport, then the connection, then a talk with the device or a search of its line.
 
     Whatever goes wrong leads back to the connection step, as it was filled in.
@@ -94,11 +95,15 @@ class EquipmentConfigFlow(ConfigFlow, domain=DOMAIN):
             return self.async_show_form(step_id="user", data_schema=form)
         if _PICKS in user_input:
             return await self._async_add_first(user_input[_PICKS])
+        if user_input[CONF_EQUIPMENT] == UPS_GROUP:
+            return await self.async_step_group()
         self._draft = Draft(dict(abandoned if abandoned.items() >= user_input.items() else user_input))
         return await self.async_step_connection()
 
     async def async_step_reconfigure(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         entry = self._get_reconfigure_entry()
+        if is_group(entry):
+            return await self.async_step_group()
         if user_input is None:
             form = reconfigure_form(entry.unique_id is not None or family_of(entry).is_ups)
             return self.async_show_form(

@@ -9,6 +9,7 @@ from homeassistant.core import HomeAssistant
 
 from .equipment.dump import dump
 from .nut.options import CONF_NUT_CLIENTS
+from .running.connection import is_group
 from .running.coordinator import EquipmentConfigEntry
 
 # A port's stable name holds the adapter's serial number.
@@ -18,7 +19,8 @@ _PRIVATE = {CONF_DEVICE, CONF_HOST, CONF_NUT_CLIENTS, "serial_number"}
 async def async_get_config_entry_diagnostics(hass: HomeAssistant, entry: EquipmentConfigEntry) -> dict[str, Any]:
     """Return the entry, the raw registers and the link counters."""
     about = {"state": entry.state.value, "error": entry.error_reason_translation_key}
-    if entry.state is ConfigEntryState.LOADED and (failure := entry.runtime_data.failure):
+    has_device = entry.state is ConfigEntryState.LOADED and not is_group(entry)
+    if has_device and (failure := entry.runtime_data.failure):
         about["error"] = failure.key
-    device = await dump(entry.runtime_data.device) if entry.state is ConfigEntryState.LOADED else {}
+    device = await dump(entry.runtime_data.device) if has_device else {}
     return async_redact_data(device | {"entry": about | {"data": entry.data, "options": entry.options}}, _PRIVATE)

@@ -17,7 +17,7 @@ from .link.errors import ExplainedError
 from .nut.options import NUT_FIELDS, nut_errors
 from .registers.fields import Tier
 from .registers.points import Bounds
-from .running.connection import family_of
+from .running.connection import family_of, is_group
 from .shutdown.options import limit_fields
 
 TIMEOUTS = Bounds(0.3, 10)
@@ -57,6 +57,11 @@ def options_form(family: Family) -> Any:
     )
 
 
+def _form_of(entry: ConfigEntry) -> Any:
+    """A group goes by the limits of its members."""
+    return vol.Schema(NUT_FIELDS) if is_group(entry) else options_form(family_of(entry))
+
+
 class _OptionsForm(Form):
     """A program leaves the section out, and may not look for a form with an error. So it gets an exception."""
 
@@ -77,7 +82,7 @@ class EquipmentOptionsFlow(OptionsFlowWithReload):
 
     async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         entry = self.config_entry
-        fields = options_form(family_of(entry)).schema
+        fields = _form_of(entry).schema
         errors = {} if user_input is None else self._errors_in(fields, user_input)
         if user_input is not None and not errors:
             return self.async_create_entry(data=user_input)
@@ -101,7 +106,7 @@ class EquipmentOptionsFlow(OptionsFlowWithReload):
 @callback
 def async_drop_damaged_options(hass: HomeAssistant, entry: ConfigEntry) -> None:
     """Put them back to their defaults. A limit that is text would otherwise fail only in an outage."""
-    fields = options_form(family_of(entry)).schema if entry.options else {}
+    fields = _form_of(entry).schema if entry.options else {}
     damaged = {key: value for key, value in entry.options.items() if not _fits(fields.get(key), value)}
     if damaged:
         _LOGGER.warning("%s had damaged options, which are back at their defaults: %s", entry.title, damaged)

@@ -60,3 +60,31 @@ schedule_speed:
       example: night
       selector:
         text:
+
+check_shutdown: &of_a_ups
+  fields:
+    device_id: &ups_or_group
+      required: true
+      selector:
+        device:
+          filter:
+            integration: modbus_equipment
+          entity:
+            device_class: battery
+
+get_power_log: *of_a_ups
+
+start_drill:
+  fields:
+    device_id: *ups_or_group
+    minutes:
+      default: 3
+      selector:
+        number: { min: 0.1, max: 60, step: 0.1, unit_of_measurement: min, mode: box }
+    clients:
+      example: 192.168.1.20
+      selector:
+        text:
+          multiple: true
+
+stop_drill: *of_a_ups

@@ -10,6 +10,7 @@ from homeassistant.components.system_health import SystemHealthRegistration
 from homeassistant.core import HomeAssistant, callback
 
 from .const import DOMAIN
+from .running.connection import is_group
 from .running.coordinator import EquipmentConfigEntry
 
 
@@ -22,10 +23,10 @@ def async_register(hass: HomeAssistant, register: SystemHealthRegistration) -> N
 async def _async_information(hass: HomeAssistant) -> dict[str, Any]:
     entries = hass.config_entries.async_entries(DOMAIN, include_disabled=False)
     loaded: list[EquipmentConfigEntry] = hass.config_entries.async_loaded_entries(DOMAIN)
-    devices = [entry.runtime_data.device for entry in loaded]
+    devices = [entry.runtime_data.device for entry in loaded if not is_group(entry)]
     counters = [device.unit.health.counters for device in devices]
     return {
-        "devices": len(entries),
+        "devices": sum(not is_group(entry) for entry in entries),
         "devices_answering": sum(device.is_online for device in devices),
         "devices_on_noisy_lines": sum(device.unit.health.is_noisy for device in devices),
         "requests": sum(counter.requests for counter in counters),

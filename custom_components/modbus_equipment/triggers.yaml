@@ -3,17 +3,35 @@
     integration: modbus_equipment
   primary_entities_only: false
 
-mains_lost: &mains
-  target: *target
-  fields:
+# Only a UPS or a group has a battery.
+.ups: &ups
+  entity:
+    integration: modbus_equipment
+    device_class: battery
+  primary_entities_only: false
+
+mains_lost: &lasting
+  target: *ups
+  fields: &for
     for:
       selector:
         duration:
 
-mains_restored: *mains
+mains_restored: *lasting
+
+protection_lost: *lasting
+
+protection_restored: *lasting
+
+battery_test_ended:
+  target: *ups
+
+stopped_answering:
+  target: *target
+  fields: *for
 
 shutdown_due:
-  target: *target
+  target: *ups
   fields:
     low_runtime:
       selector:
@@ -33,7 +51,19 @@ alarm_raised: &alarm
   fields:
     alarms:
       selector:
-        text:
+        # Core cannot fit a list to the target, so this has the common ones, and takes any other.
+        select:
           multiple: true
+          custom_value: true
+          translation_key: alarm
+          options:
+            - mains_abnormal
+            - battery_low
+            - battery_disconnected
+            - battery_test_failed
+            - imminent_stop
+            - overload
+            - bypass_abnormal
+            - fan_failure
 
 alarm_cleared: *alarm

@@ -15,6 +15,7 @@ from . import INTEGRATION
 # The glue has these two maps as well, but in Home Assistant's terms. A test keeps them in step.
 PLATFORMS: dict[type[Point], str] = {
     points.Button: "button",
+    points.Check: "button",
     points.Events: "event",
     points.Fan: "fan",
     points.Indicator: "binary_sensor",

@@ -18,7 +18,7 @@ from custom_components.modbus_equipment.registers.fields import Tier
 from custom_components.modbus_equipment.registers.points import Point
 from custom_components.modbus_equipment.registers.reader import Reader
 from custom_components.modbus_equipment.registers.session import Session
-from custom_components.modbus_equipment.shutdown.sensor import SHUTDOWN_DUE
+from custom_components.modbus_equipment.shutdown.entities import OF_A_UPS
 from modbus_equipment_tools.simulator import FAMILIES as SIMULATED
 from modbus_equipment_tools.simulator import Device
 from modbus_equipment_tools.simulator import Table as SimulatedTable
@@ -116,6 +116,6 @@ async def layouts_by_model(family: Family) -> dict[str, Layout]:
 
 
 async def points_by_model(family: Family) -> dict[str, list[Point]]:
-    """Return the points of those layouts, and a UPS's two that are in no layout."""
-    of_the_watch = [SHUTDOWN_DUE, NUT_CLIENTS] if family.is_ups else []
+    """Return the points of those layouts, and those of a UPS that are in no layout."""
+    of_the_watch = [*OF_A_UPS, NUT_CLIENTS] if family.is_ups else []
     return {name: [*layout.points, *of_the_watch] for name, layout in (await layouts_by_model(family)).items()}

@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 import pytest
 import yaml
-from homeassistant.config_entries import ConfigEntryDisabler, ConfigEntryState
+from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.helpers import issue_registry as ir
 from homeassistant.setup import async_setup_component
@@ -121,9 +121,9 @@ async def test_an_imminent_stop_on_good_mains_is_told_even_after_the_link_is_los
     _, bus = await serve(simulated)
     client = await connect()
     simulated.set_alarm(0, True)
-    assert await statuses(client, 3) == ["OL", "FSD OL LB"]
+    assert await statuses(client, 3) == ["OL", "FSD OB LB"]
     bus.inject(Fault.SILENT)
-    assert await statuses(client, 20) == ["FSD OL LB"]
+    assert await statuses(client, 20) == ["FSD OB LB"]
 
 
 async def test_a_test_a_bypass_and_alarms_bring_no_word_that_would_halt_a_client(serve, connect, hass):
@@ -176,7 +176,7 @@ async def test_a_link_that_is_lost_on_battery_counts_down_even_through_a_failed_
     assert (variables["ups.alarm"], variables["ups.mfr"]) == ("No status from the UPS", ups.device.manufacturer)
     assert "ups.load" not in variables
     assert await statuses(client, 90) == ["OB", "FSD OB LB"]
-    assert ups.entry.state is not ConfigEntryState.LOADED
+    assert ups["on_battery"] == "unavailable"
     assert ups["nut_clients"] == "1"
 
 

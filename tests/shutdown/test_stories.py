@@ -33,7 +33,7 @@ class Story:
         self.has_mains = self.has_link = self.is_honest = True
         self.seconds = self.drops_foreseen = 0
         self.troubled_at = -math.inf
-        """When the UPS last was on battery or about to stop, or Home Assistant could not know better."""
+        """When the UPS last was without mains or about to stop, or Home Assistant could not know better."""
         self.stops_at = math.inf
         self.was_seen_in_time = False
         self.runs = 0
@@ -125,7 +125,7 @@ class Story:
 
     def judge(self, had_load):
         ups, has_load = self.site.ups, self.has_mains or self.simulated.charge > 0
-        is_troubled = (not self.has_mains and has_load) or self.stops_at < math.inf
+        is_troubled = not self.has_mains or self.stops_at < math.inf
         is_heard = self.has_link and ups["on_battery"] != "unavailable"
         if is_troubled or (not is_heard and self.seconds - self.troubled_at <= LATENCY):
             self.troubled_at = self.seconds

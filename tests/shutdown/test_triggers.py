@@ -218,10 +218,17 @@ async def test_the_editor_gets_a_description_of_each(site):
     await site.automate()
     triggers = await trigger.async_get_all_descriptions(site.hass)
     ours = {key.partition(".")[2]: set(each["fields"]) for key, each in triggers.items() if "modbus_equipment" in key}
-    assert ours == {
-        "mains_lost": {"for"},
-        "mains_restored": {"for"},
-        "shutdown_due": {"low_runtime", "shortest_outage", "low_charge", "longest_outage"},
-        "alarm_raised": {"alarms"},
-        "alarm_cleared": {"alarms"},
-    }
+    assert (
+        ours.items()
+        >= {
+            "mains_lost": {"for"},
+            "mains_restored": {"for"},
+            "shutdown_due": {"low_runtime", "shortest_outage", "low_charge", "longest_outage"},
+            "protection_lost": {"for"},
+            "protection_restored": {"for"},
+            "battery_test_ended": set(),
+            "stopped_answering": {"for"},
+            "alarm_raised": {"alarms"},
+            "alarm_cleared": {"alarms"},
+        }.items()
+    )

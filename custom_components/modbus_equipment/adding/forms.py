@@ -27,6 +27,7 @@ from ..const import (
     CONF_STOPBITS,
     CONF_TRANSPORT,
     CONF_UNIT_ID,
+    UPS_GROUP,
 )
 from ..equipment import FAMILIES
 from ..equipment.family import HIGHEST_UNIT_ID, Family
@@ -69,7 +70,7 @@ TRANSPORT_FORM: Any = vol.Schema(
     {vol.Required(CONF_TRANSPORT, default=Wiring.TCP.value): _choice(CONF_TRANSPORT, Wiring)}
 )
 EQUIPMENT_FORM: Any = vol.Schema(
-    {vol.Required(CONF_EQUIPMENT, default=AUTO): _choice(CONF_EQUIPMENT, (AUTO, *FAMILIES))}
+    {vol.Required(CONF_EQUIPMENT, default=AUTO): _choice(CONF_EQUIPMENT, (AUTO, *FAMILIES, UPS_GROUP))}
 ).extend(TRANSPORT_FORM.schema)
 
 

@@ -29,7 +29,7 @@ from ..link.endpoint import Endpoint, Wiring
 from ..link.errors import ConnectError, ExplainedError, GarbledError, NoReplyError
 from ..link.hosts import as_seen, parse_host
 from ..link.unit import Unit, UnitRules
-from ..running.connection import async_get_connections, endpoint_from_data, family_of, tuned
+from ..running.connection import async_get_connections, endpoint_from_data, family_of, is_group, tuned
 from ..running.issues import AMBIGUOUS_PORT, async_set_issue
 from ..running.ports import stable_name
 
@@ -71,6 +71,7 @@ def _stable_path(path: str) -> str:
 
 async def async_entries_at(hass: HomeAssistant, endpoint: Endpoint, entries: list[ConfigEntry]) -> list[ConfigEntry]:
     """Return the entries that use the same port or gateway, under whatever name."""
+    entries = [entry for entry in entries if not is_group(entry)]
     endpoints = [endpoint_from_data(entry.data) for entry in entries]
     aliases = await async_get_connections(hass).locator.aliases(endpoint, endpoints)
     return [entry for entry, other in zip(entries, endpoints, strict=True) if other in aliases]

@@ -9,6 +9,8 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.service import async_get_device_and_config_entry, async_register_admin_service
 
 from ..const import DOMAIN
+from ..registers.points import RejectedError
+from ..running.connection import is_group
 from ..running.coordinator import EquipmentCoordinator
 from ..running.errors import translated_as
 
@@ -27,13 +29,14 @@ _QUERIES = ("get_fault_log",)
 def async_setup_services(hass: HomeAssistant) -> None:
     """Register the actions of all families."""
     for name, fields in _COMMANDS.items():
-        schema = _schema(fields).extend(_OPTIONAL_FIELDS.get(name, {}))
+        schema = device_schema(fields).extend(_OPTIONAL_FIELDS.get(name, {}))
         async_register_admin_service(hass, DOMAIN, name, _async_act, schema)
     for name in _QUERIES:
-        hass.services.async_register(DOMAIN, name, _async_query, _schema(()), SupportsResponse.ONLY)
+        hass.services.async_register(DOMAIN, name, _async_query, device_schema(()), SupportsResponse.ONLY)
 
 
-def _schema(fields: tuple[str, ...]) -> Any:
+def device_schema(fields: tuple[str, ...]) -> Any:
+    """Return the schema for one device, and these numbers."""
     one_device = vol.All(cv.ensure_list, vol.Length(min=1, max=1), [cv.string])
     return vol.Schema(
         {vol.Required(ATTR_DEVICE_ID): one_device} | {vol.Required(field): vol.Coerce(float) for field in fields}
@@ -42,6 +45,8 @@ def _schema(fields: tuple[str, ...]) -> Any:
 
 def _coordinator_of(call: ServiceCall) -> EquipmentCoordinator:
     _, entry = async_get_device_and_config_entry(call.hass, DOMAIN, call.data[ATTR_DEVICE_ID][0])
+    if is_group(entry):
+        raise RejectedError("not_for_a_group")
     coordinator: EquipmentCoordinator = entry.runtime_data
     return coordinator
 
@@ -53,8 +58,8 @@ async def _async_act(call: ServiceCall) -> None:
 
 
 async def _async_query(call: ServiceCall) -> ServiceResponse:
-    coordinator = _coordinator_of(call)
-    coordinator.async_poll_once_if_off()
     with translated_as():
+        coordinator = _coordinator_of(call)
+        coordinator.async_poll_once_if_off()
         response: ServiceResponse = await coordinator.device.commands.query(call.service)
     return response

@@ -1,10 +1,12 @@
 """What all our triggers have in common."""
 
+import inspect
 from collections.abc import Mapping
 from typing import Any, ClassVar, override
 
 from homeassistant.core import HomeAssistant
-from homeassistant.helpers.trigger import Trigger, TriggerConfig
+from homeassistant.helpers.entity import Entity
+from homeassistant.helpers.trigger import Trigger, TriggerAction, TriggerConfig
 from homeassistant.helpers.typing import ConfigType
 
 from .targets import Target, async_validated
@@ -26,3 +28,9 @@ class EquipmentTrigger(Trigger):
         self._options = config.options or {}
         self._target = Target(hass, config.target, only_upses=self.only_upses)
         self._target.warn_if_empty(config.key)
+
+
+def entity_behind(action: TriggerAction) -> Entity | None:
+    """Core does not say whose trigger this is. If its action does not show it either, we would rather fire twice."""
+    owner = getattr(inspect.unwrap(action), "__self__", None)
+    return owner if isinstance(owner, Entity) else None

@@ -1,17 +1,13 @@
 """The trigger `shutdown_due`."""
 
-import inspect
 import math
 from collections.abc import Hashable
 from contextlib import ExitStack
-from datetime import datetime
 from typing import Any, ClassVar, override
 
 import voluptuous as vol
-from homeassistant.core import CALLBACK_TYPE, Context, HassJob, callback
-from homeassistant.helpers.dispatcher import async_dispatcher_connect
+from homeassistant.core import CALLBACK_TYPE, Context, callback
 from homeassistant.helpers.entity import Entity
-from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.trigger import (
     TriggerAction,
     TriggerActionPayloadBuilder,
@@ -20,12 +16,12 @@ from homeassistant.helpers.trigger import (
 )
 
 from ..shutdown.options import limit_fields
-from ..shutdown.watch import SIGNAL_JUDGED, UpsWatch, async_get_watch
-from .base import EquipmentTrigger
+from ..shutdown.stages import Stage, async_get_stages
+from ..shutdown.watch import Verdict, Watch, async_get_watch
+from .base import EquipmentTrigger, entity_behind
 from .targets import about
 
-# An automation ignores its triggers until it has attached them all.
-_SETTLING_TIME = 1
+_AT_ONCE = "at once"
 
 
 def _no_nan(number: float) -> float:
@@ -35,7 +31,7 @@ def _no_nan(number: float) -> float:
 
 
 class ShutdownDueTrigger(EquipmentTrigger):
-    """Fires once for each UPS and outage, also if the shutdown was due before the trigger was attached."""
+    """Fires once for each UPS and verdict, also if the shutdown was due before the trigger was attached."""
 
     option_fields: ClassVar = {key: vol.All(field, _no_nan) for key, field in limit_fields(with_defaults=False).items()}
     _automation: Entity | None = None
@@ -49,32 +45,33 @@ class ShutdownDueTrigger(EquipmentTrigger):
         did_not_trigger: TriggerNotTriggeredReporter | None = None,
     ) -> CALLBACK_TYPE:
         """An automation that is edited or turned off and on gets a new trigger, which must not run it again."""
-        automation = self._automation = _entity_behind(action)
-        running: list[tuple[UpsWatch, set[Hashable]]] = []
+        automation = self._automation = entity_behind(action)
+        running: list[tuple[Verdict, set[Hashable]]] = []
 
         async def unless_told(run_variables: dict[str, Any], context: Context | None = None) -> Any:
             trigger = run_variables["trigger"]
-            if automation is None or (watch := async_get_watch(self._hass, trigger["entry_id"])) is None:
+            watch = async_get_watch(self._hass, trigger["entry_id"])
+            if automation is None or watch is None or (verdict := watch.verdict(self._options)) is None:
                 return await action(run_variables, context)
             # A trigger's id may be its place in the list. With other limits that fall due later, it is a later stage.
             by_id = automation.unique_id or automation.entity_id, trigger["id"]
             by_limits = by_id, frozenset(self._options.items())
-            if by_limits in watch.told or (by_id in watch.told and (self, "at once") in watch.told):
+            if watch.has_told(by_limits) or (watch.has_told(by_id) and (self, _AT_ONCE) in verdict.told):
                 return None
-            marks: set[Hashable] = {by_id, by_limits}
-            watch.told |= marks
-            running.append((watch, marks))
+            run = verdict, set[Hashable]((by_id, by_limits))
+            verdict.told |= run[1]
+            running.append(run)
             try:
                 return await action(run_variables, context)
             finally:
-                running.remove((watch, marks))
+                running.remove(run)
 
         @callback
         def detach() -> None:
             stop_asking()
             # Core ends the runs of an automation that is edited, so what they had still to halt is still up.
-            for watch, marks in running:
-                watch.told -= marks
+            for verdict, marks in running:
+                verdict.told -= marks
 
         stop_asking = await super().async_attach_action(
             unless_told, action_payload_builder, did_not_trigger=did_not_trigger
@@ -85,27 +82,24 @@ class ShutdownDueTrigger(EquipmentTrigger):
     async def async_attach_runner(
         self, run_action: TriggerActionRunner, did_not_trigger: TriggerNotTriggeredReporter | None = None
     ) -> CALLBACK_TYPE:
-        hass, stops = self._hass, ExitStack()
+        hass, limits, stops = self._hass, self._options, ExitStack()
 
-        @callback
-        def ask(watch: UpsWatch) -> None:
-            if self in watch.told or not (reason := watch.reason_with(self._options)):
-                return
-            if (entry := watch.entry) in self._target and not self._would_be_skipped():
-                watch.told.add(self)
-                facts = {"entry_id": entry.entry_id, "reason": reason.value}
-                run_action(about(hass, entry) | facts, f"shutdown due on {entry.title}")
+        def start(watch: Watch, verdict: Verdict) -> None:
+            if not self._would_be_skipped():
+                verdict.told.add(stage)
+                entry = watch.entry
+                facts = {"entry_id": entry.entry_id, "reason": verdict.reason.value}
+                variables = about(hass, entry) | facts | watch.thresholds(limits)._asdict()
+                run_action(variables, f"shutdown due on {entry.title}")
 
-        @callback
-        def begin(now: datetime) -> None:
-            stops.callback(async_dispatcher_connect(hass, SIGNAL_JUDGED, ask))
+        def begin() -> None:
             stops.callback(self._target.async_raise_repair_while_empty())
             for entry in self._target.entries():
-                if (watch := async_get_watch(hass, entry.entry_id)) and watch.reason_with(self._options):
-                    watch.told.add((self, "at once"))
-                    ask(watch)
+                if (watch := async_get_watch(hass, entry.entry_id)) and (verdict := watch.verdict(limits)):
+                    verdict.told.add((self, _AT_ONCE))
 
-        stops.callback(async_call_later(hass, _SETTLING_TIME, HassJob(begin, cancel_on_shutdown=True)))
+        stage = Stage(limits, self._target, self._automation, start, begin)
+        stops.callback(async_get_stages(hass).async_add(stage))
         return stops.close
 
     def _would_be_skipped(self) -> bool:
@@ -113,9 +107,3 @@ class ShutdownDueTrigger(EquipmentTrigger):
         shown = (self._automation and self._automation.extra_state_attributes) or {}
         most = 1 if shown.get("mode") == "single" else shown.get("max", math.inf)
         return bool(shown.get("current", 0) >= most)
-
-
-def _entity_behind(action: TriggerAction) -> Entity | None:
-    """Core does not say whose trigger this is. If its action does not show it either, we would rather fire twice."""
-    owner = getattr(inspect.unwrap(action), "__self__", None)
-    return owner if isinstance(owner, Entity) else None

@@ -23,6 +23,7 @@ from .east_ea900.identity import shows_its_output
 from .energy import EnergyMeter
 from .family import ALLOW_HAZARDOUS, Family, Identity, Layout, WrongDeviceError
 from .outages import OutageLog
+from .signs import IfSeen
 from .tracker import Host, OnChange, Tracker
 from .ups import CUT_CANCELLED, TEST_CANCELLED, LateSigns, UpsFaults, cancel, cut_output, start_test
 from .ups_values import POSSIBLE, negative_string
@@ -214,13 +215,14 @@ _MODE = word(45).choice(_MODES)
 _SIGNS_OF_NO_MAINS = _bit(58), _InputIsDead()
 _MAINS_PRESENT = Derived(_mains_present, _MODE.field, *_SIGNS_OF_NO_MAINS)
 _OPERATING_MODE = _OperatingMode()
+_ON_BATTERY = Derived(lambda mode: mode == "battery", _OPERATING_MODE)
 _CHARGER_MODE = word(46).choice(_CHARGER_MODES)
 _OUTPUT_POWER = _total(22)
 _RUNTIME = _analog(39, 1, Q.MINUTES)
 
 _POINTS: list[Point] = [
     State("operating_mode", _OPERATING_MODE, tuple(_MODES.values())),
-    Indicator("on_battery", Derived(lambda mode: mode == "battery", _OPERATING_MODE)),
+    Indicator("on_battery", _ON_BATTERY),
     Indicator("battery_low", _bit(60), Condition.BATTERY_LOW),
     *alarm_summary(_ALARMS),
     ALARM_EVENTS,
@@ -351,7 +353,7 @@ async def _vet(reader: Reader) -> None:
 
 async def _describe(reader: Reader, host: Host) -> Layout:
     signs = LateSigns(host, _MODE.field)
-    mains = Derived(_mains_present, _MODE.field, Derived(signs.count, *_SIGNS_OF_NO_MAINS))
+    mains = Derived(_mains_present, _MODE.field, IfSeen(_ON_BATTERY), Derived(signs.count, *_SIGNS_OF_NO_MAINS))
     outages, energy = OutageLog(host, mains), EnergyMeter(host, _OUTPUT_POWER)
     shutdown = Command(partial(_shut_down, host), hazardous=True)
     timed_test = _TimedTest()

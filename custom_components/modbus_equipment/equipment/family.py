@@ -88,6 +88,8 @@ class Family:
     """Also runs on remembered words, while the device is silent. Must read nothing if it is slow."""
     alarms: Collection[str] = ()
     """The keys and codes of its alarms, by which a trigger can choose some."""
+    other_codes: str | None = None
+    """A pattern, in lower case, for the codes of alarms that cannot be listed."""
     alarm_order: AlarmOrder = field(default_factory=AlarmOrder)
     view: View = PLAIN_VIEW
     detection_order: int = 50

@@ -48,10 +48,48 @@ def _is_notice(value: Any) -> bool:
     return False
 
 
+_AMOUNTS_OF_RECORD = (
+    "duration",
+    "highest_load",
+    "lowest_charge",
+    "lowest_runtime",
+    "lowest_battery_voltage",
+    "shutdown_after",
+)
+
+
+def _is_one_of(*choices: str | None) -> Check:
+    return lambda value: value in choices
+
+
+def _is_flag(value: Any) -> bool:
+    return isinstance(value, bool)
+
+
+def _has(fields: Mapping[str, Check]) -> Check:
+    return lambda value: isinstance(value, dict) and all(key in value and fields[key](value[key]) for key in fields)
+
+
+_is_client_that_left = _has({"address": _is_text, "seconds": _or_none(_is_amount)})
+_is_record = _has(
+    {
+        "kind": _is_one_of("outage", "battery_test", "drill"),
+        "start": _or_none(_is_time),
+        **dict.fromkeys(_AMOUNTS_OF_RECORD, _or_none(_is_amount)),
+        "shutdown_reason": _or_none(_is_text),
+        "clients_left": lambda value: isinstance(value, list) and all(map(_is_client_that_left, value)),
+        "has_gaps": _is_flag,
+        "in_progress": _is_flag,
+    }
+)
+
 _VALUES: Mapping[str, Check] = {
     "output_energy": _is_amount,
     "output_energy_exact": _is_amount,
-    "mains_present": lambda value: isinstance(value, bool),
+    "mains_present": _is_flag,
+    "last_battery_test": _is_time,
+    "battery_test_result": _is_one_of("passed", "failed", "completed", "interrupted", None),
+    "has_failed_battery_test": _is_flag,
     "outage_count": _whole(),
     "last_outage": _or_none(_is_time),
     "last_outage_duration": _or_none(_is_amount),
@@ -65,6 +103,7 @@ _ITEMS_OF_LISTS: Mapping[str, Check] = {
     "alarms_untold_raised": _is_notice,
     "alarms_untold_cleared": _is_notice,
     "schedule_speeds": _or_none(_whole(7)),
+    "power_log": _is_record,
     "fault_log": _pair(_whole(0xFFFF), _whole(0xFFFFFFFF)),
 }
 

@@ -24,6 +24,8 @@ from .tracker import Event, Host, Tracker
 MODES_WITHOUT_OUTPUT = ("off", "standby", "starting")
 BYPASS_MODES = ("bypass", "maintenance_bypass")
 INVERTER_MODES = ("online", "frequency_converter")
+BATTERY_VOLTAGES = ("battery_voltage", "battery_voltage_positive", "battery_voltage_negative")
+"""Those that a UPS has add up. A large one has two strings, on either side of neutral."""
 
 ORDERS = "orders"
 """The id of the events that tell what a UPS was ordered to do. No entity shows them."""

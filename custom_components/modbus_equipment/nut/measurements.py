@@ -1,8 +1,9 @@
-"""Which of NUT's standard variables comes from which of the points that both UPS families share."""
+"""Which of NUT's standard variables comes from which of the points that all UPS families share."""
 
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from ..equipment.ups import BATTERY_VOLTAGES
 from .protocol.ups import Variable
 
 _KILO = 1000
@@ -56,7 +57,6 @@ _ONE_PHASE = (
     _row("input.current", "input_current_l1", "Input current (A)"),
     _row("output.current", "output_current_l1", "Output current (A)"),
 )
-_BATTERY_HALVES = ("battery_voltage_positive", "battery_voltage_negative")
 _SIDES = ("input", "output")
 
 
@@ -70,7 +70,7 @@ def _side(row: Row) -> str:
 
 _PHASE_ROWS = tuple(_in_phase(row, phase) for row in _BY_PHASE for phase in (1, 2, 3))
 
-MEASURED_POINTS = frozenset({*_BATTERY_HALVES, *(point for row in (*_TOTALS, *_PHASE_ROWS) for point in row.points)})
+MEASURED_POINTS = frozenset({*BATTERY_VOLTAGES, *(point for row in (*_TOTALS, *_PHASE_ROWS) for point in row.points)})
 
 
 class Measurements:
@@ -83,9 +83,8 @@ class Measurements:
             *(row for row in _PHASE_ROWS if _side(row) in self._three_phase_sides),
             *(row for row in _ONE_PHASE if _side(row) not in self._three_phase_sides),
         ]
-        # Large UPSes have two strings, on either side of neutral.
-        halves = _BATTERY_HALVES if _BATTERY_HALVES[1] in points else _BATTERY_HALVES[:1]
-        self._rows.append(Row("battery.voltage", halves, "Battery voltage, from end to end (V)"))
+        if strings := tuple(key for key in BATTERY_VOLTAGES if key in points):
+            self._rows.append(Row("battery.voltage", strings, "Battery voltage, from end to end (V)"))
 
     def variables(self, values: Mapping[str, Any]) -> Iterator[tuple[str, Variable]]:
         """Leave out what is not known: a client would act on a 0."""

@@ -25,6 +25,7 @@ from .protocol.server import DEFAULT_PORT
 from .protocol.ups import Network
 
 CONF_NUT_CLIENTS = "nut_clients"
+CONF_NUT_EXPECTED_CLIENTS = "nut_expected_clients"
 CONF_NUT_NAME = "nut_name"
 CONF_NUT_PORT = "nut_port"
 CONF_NUT_SERVER = "nut_server"
@@ -34,6 +35,9 @@ DEFAULT_NAME = "ups"
 NUT_FIELDS: dict[Any, Any] = {
     vol.Required(CONF_NUT_SERVER, default=False): BooleanSelector(),
     vol.Optional(CONF_NUT_CLIENTS): TextSelector(TextSelectorConfig(multiple=True)),
+    vol.Optional(CONF_NUT_EXPECTED_CLIENTS): NumberSelector(
+        NumberSelectorConfig(min=0, max=100, mode=NumberSelectorMode.BOX)
+    ),
     vol.Required(CONF_NUT_PORT, default=DEFAULT_PORT): vol.All(
         NumberSelector(NumberSelectorConfig(min=1, max=65535, mode=NumberSelectorMode.BOX)), vol.Coerce(int)
     ),

@@ -1,4 +1,4 @@
-"""What clients are told of one UPS. It is all taken from memory, so that no request causes Modbus traffic."""
+"""What clients are told of one UPS or group. It is all taken from memory, so that no request causes Modbus traffic."""
 
 import math
 from collections.abc import Mapping
@@ -13,15 +13,18 @@ from ..equipment.family import Identity, Layout
 from ..equipment.names import Names
 from ..registers.fields import Tier
 from ..running.coordinator import EquipmentCoordinator
-from ..shutdown.rule import Thresholds
-from ..shutdown.watch import UpsWatch
+from ..shutdown.group import GROUP_MAKER, GROUP_MODEL
+from ..shutdown.power_log import COMPLETED, FAILED, INTERRUPTED, PASSED
+from ..shutdown.rule import Reason
+from ..shutdown.ups import RELOAD_GRACE, UpsWatch
+from ..shutdown.watch import Watch
 from .measurements import MEASURED_POINTS, Measurements
-from .protocol.ups import Variable
+from .protocol.ups import Address, Variable, Variables
 
 _OVERLOADS = ("overload", "abnormal_overload", "overload_fault")
 _POINTS = MEASURED_POINTS | {*_OVERLOADS, "active_alarms", "battery_charging", "operating_mode"}
-# As long as the last values stand after a link is lost. Without it, each reload would raise an alert on every client.
-_RELOAD_GRACE = 10.0
+# The words of NUT's own drivers. They have none for a test of which the UPS says nothing.
+_TEST_RESULTS = {PASSED: "Done and passed", FAILED: "Done and error", INTERRUPTED: "Aborted", COMPLETED: "Done"}
 # With polling turned off, old values stay available.
 _LONGEST_DELAY = 15.0
 
@@ -29,7 +32,7 @@ _LONGEST_DELAY = 15.0
 class Readings:
     """Outlives the entry's reloads, as its watch does."""
 
-    def __init__(self, hass: HomeAssistant, watch: UpsWatch) -> None:
+    def __init__(self, hass: HomeAssistant, watch: Watch) -> None:
         self._hass = hass
         self._watch = watch
         self._names = Names(self._in_english)
@@ -37,7 +40,7 @@ class Readings:
         self._held: Mapping[str, Any] = {}
         self._held_until = -math.inf
         self._known: tuple[Identity, Layout] | None = None
-        self._nameplate: dict[str, Variable] = {}
+        self._nameplate = {} if isinstance(watch, UpsWatch) else _nameplate(GROUP_MAKER, GROUP_MODEL, Identity())
         self._measurements = Measurements(())
 
     @callback
@@ -52,7 +55,7 @@ class Readings:
         def stop() -> None:
             coordinator.on_values.remove(note_device)
             if values := self._live_values():
-                self._held, self._held_until = values, self._hass.loop.time() + _RELOAD_GRACE
+                self._held, self._held_until = values, self._hass.loop.time() + RELOAD_GRACE
             self._coordinator = None
 
         self._coordinator = coordinator
@@ -61,44 +64,55 @@ class Readings:
         return stop
 
     def variables(self) -> dict[str, Variable] | None:
-        """Return None if the UPS is silent on mains. Silent on battery, it must still tell clients when to go."""
+        """Return None if it is silent on mains. Silent on battery, it must still tell clients when to go."""
         watch, values = self._watch, self._live_values()
         if self._hass.loop.time() < self._held_until:
             values = {**self._held, **values}
-        is_silent = values.get("on_battery") is None
+        is_silent = values.get("on_battery") is None if isinstance(watch, UpsWatch) else watch.is_missing
         if is_silent and not watch.is_on_battery and watch.reason is None:
             return None
-        if watch.is_on_battery:
+        if watch.is_on_battery or not isinstance(watch, UpsWatch):
             values |= {"battery_runtime": watch.runtime, "battery_charge": watch.charge}
 
-        limits, runtime = Thresholds().changed_by(watch.entry.options), values.get("battery_runtime")
+        limits, runtime = watch.thresholds({}), values.get("battery_runtime")
         return {
             **self._nameplate,
             **dict(self._measurements.variables(values)),
+            **self._verdict(watch.reason, values),
+            **(_last_test(watch) if isinstance(watch, UpsWatch) else {}),
             **_those_known(
-                ("ups.status", self._status(values), "Status"),
                 ("ups.alarm", self._alarms(values, is_silent), "Active alarms"),
                 ("battery.runtime", runtime and round(60 * runtime), "Battery runtime (s)"),
                 ("battery.runtime.low", 60 * limits.low_runtime, "Runtime at which a shutdown is due (s)"),
                 ("battery.charge.low", limits.low_charge, "Charge at which a shutdown is due (%)"),
                 ("experimental.operating_mode", values.get("operating_mode"), "Operating mode, such as bypass"),
-                ("experimental.shutdown.reason", watch.reason, "Why a shutdown is due"),
             ),
         }
 
-    def _status(self, values: Mapping[str, Any]) -> str:
+    def amended_for(self, client: Address, variables: Variables | None) -> Variables | None:
+        """Tell a client of a drill that is for it alone."""
+        drill = self._watch.drill
+        if drill and drill.only_for and drill.only_for(str(client)):
+            return {**(variables or self._nameplate), **self._verdict(Reason.DRILL, self._live_values())}
+        return variables
+
+    def _verdict(self, reason: Reason | None, values: Mapping[str, Any]) -> dict[str, Variable]:
         """Use no other words: some make upsmon halt when it loses its server, and WinNUT ignore the whole status."""
-        is_due, is_on_battery = self._watch.reason is not None, self._watch.is_on_battery
+        is_due, is_on_battery = reason is not None, self._watch.is_on_battery
         is_discharging = is_on_battery or values.get("operating_mode") == "battery_test"
         words = {
             "FSD": is_due,
-            "OB" if is_on_battery else "OL": True,
+            # Synology ignores FSD beside OL.
+            "OB" if is_on_battery or is_due else "OL": True,
             "LB": is_due,
-            "CHRG": values.get("battery_charging") and not is_discharging,
+            "CHRG": values.get("battery_charging") and not is_discharging and not is_due,
             "DISCHRG": is_discharging,
             "OVER": any(map(values.get, _OVERLOADS)),
         }
-        return " ".join(word for word, holds in words.items() if holds)
+        return _those_known(
+            ("ups.status", " ".join(word for word, holds in words.items() if holds), "Status"),
+            ("experimental.shutdown.reason", reason, "Why a shutdown is due"),
+        )
 
     def _alarms(self, values: Mapping[str, Any], is_silent: bool) -> str | None:
         listing = values.get("active_alarms")
@@ -123,20 +137,33 @@ class Readings:
             return
         self._known = identity, layout
         self._measurements = Measurements({point.id for point in layout.points})
-        # NUT is moving these from `ups` to `device`, and clients read either.
-        self._nameplate = _those_known(
-            *((f"{group}.mfr", device.family.manufacturer, "Manufacturer") for group in ("device", "ups")),
-            *((f"{group}.model", device.family.model_name(identity), "Model") for group in ("device", "ups")),
-            *((f"{group}.serial", identity.serial_number, "Serial number") for group in ("device", "ups")),
-            ("ups.firmware", identity.firmware, "Firmware version"),
-            ("device.type", "ups", "Kind of device"),
-            ("driver.name", DOMAIN, "Driver"),
-        )
+        self._nameplate = _nameplate(device.family.manufacturer, device.family.model_name(identity), identity)
 
     def _in_english(self, path: str) -> str | None:
         """The protocol has only ASCII."""
         strings = async_get_cached_translations(self._hass, "en", path.partition(".")[0], DOMAIN)
         return strings.get(f"component.{DOMAIN}.{path}")
+
+
+def _nameplate(maker: str, model: str, identity: Identity) -> dict[str, Variable]:
+    # NUT is moving these from `ups` to `device`, and clients read either.
+    return _those_known(
+        *((f"{group}.mfr", maker, "Manufacturer") for group in ("device", "ups")),
+        *((f"{group}.model", model, "Model") for group in ("device", "ups")),
+        *((f"{group}.serial", identity.serial_number, "Serial number") for group in ("device", "ups")),
+        ("ups.firmware", identity.firmware, "Firmware version"),
+        ("device.type", "ups", "Kind of device"),
+        ("driver.name", DOMAIN, "Driver"),
+    )
+
+
+def _last_test(watch: UpsWatch) -> dict[str, Variable]:
+    tests = watch.tests
+    result = "In progress" if tests.is_busy else _TEST_RESULTS.get(tests.result or "")
+    return _those_known(
+        ("ups.test.result", result, "Result of the last battery test"),
+        ("ups.test.date", tests.last.isoformat() if tests.last else None, "Time of the last battery test"),
+    )
 
 
 def _those_known(*rows: tuple[str, str | float | None, str]) -> dict[str, Variable]:

@@ -310,6 +310,11 @@ class Command:
 
 
 @dataclass(frozen=True, eq=False)
+class Check(Point):
+    """A button that only tells the owner something, and sends nothing."""
+
+
+@dataclass(frozen=True, eq=False)
 class Button(Point):
     """A command without parameters."""
 

@@ -25,6 +25,7 @@ from ..const import (
     CONF_STOPBITS,
     CONF_TRANSPORT,
     DOMAIN,
+    UPS_GROUP,
 )
 from ..equipment import FAMILIES
 from ..equipment.detection import Found
@@ -47,6 +48,16 @@ _LONGEST_CLOSE = 0.05
 def family_of(entry: ConfigEntry) -> Family:
     """Return the family of an entry's device."""
     return FAMILIES[entry.data[CONF_EQUIPMENT]]
+
+
+def is_group(entry: ConfigEntry) -> bool:
+    """Return whether it is a UPS group, which has no family, no connection and no coordinator."""
+    return bool(entry.data[CONF_EQUIPMENT] == UPS_GROUP)
+
+
+def is_ups_or_group(entry: ConfigEntry) -> bool:
+    """Return whether it can make a shutdown due."""
+    return is_group(entry) or family_of(entry).is_ups
 
 
 def tuned(rules: UnitRules, options: Mapping[str, Any]) -> UnitRules:

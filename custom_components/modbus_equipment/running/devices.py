@@ -29,10 +29,21 @@ def identifier(entry: ConfigEntry, part: Part | None) -> tuple[str, str]:
 
 
 @callback
+def async_device_of(hass: HomeAssistant, entry: ConfigEntry, part: Part | None = None) -> dr.DeviceEntry | None:
+    """Return an entry's device in the registry, or one of its parts."""
+    return dr.async_get(hass).async_get_device_by_identifier(identifier(entry, part), entry.entry_id)
+
+
+def name_of(hass: HomeAssistant, entry: ConfigEntry) -> str:
+    """Return what the owner calls an entry's device."""
+    device = async_device_of(hass, entry)
+    return (device and device.name_by_user) or entry.title
+
+
+@callback
 def async_last_identity(hass: HomeAssistant, entry: ConfigEntry) -> Identity:
     """Return what the device last said of itself, which the registry has kept."""
-    root = dr.async_get(hass).async_get_device_by_identifier(identifier(entry, None), entry.entry_id)
-    if root is None:
+    if (root := async_device_of(hass, entry)) is None:
         return Identity(serial_number=entry.unique_id)
     return Identity(root.model, root.model_id, entry.unique_id or root.serial_number, root.sw_version)
 

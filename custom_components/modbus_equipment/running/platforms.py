@@ -6,6 +6,7 @@ from ..registers import points
 
 PLATFORM_OF: dict[type[points.Point], Platform] = {
     points.Button: Platform.BUTTON,
+    points.Check: Platform.BUTTON,
     points.Events: Platform.EVENT,
     points.Fan: Platform.FAN,
     points.Indicator: Platform.BINARY_SENSOR,

@@ -56,6 +56,8 @@ FAMILY = Family(
     identify=_identify,
     describe=describe,
     alarms={"fault", *(key for code, key in ERROR_NAMES.items() if code)},
+    # It shows any error that it reports, also one that its manual lacks.
+    other_codes=r"0x[0-9a-f]{4}",
     alarm_order=AlarmOrder(summaries=("fault",)),
     view=VIEW,
     diagnose=_diagnose,
