@@ -69,7 +69,9 @@ def _entity(port: int, read: Extent, style: Style, period: int) -> dict[str, Any
         return entity
     if style is Style.TUNED:
         return entity | {"virtual_count": read.length - 1}
-    return entity | ({"data_type": "uint32"} if read.length == 2 else {"data_type": "string", "count": read.length})
+    if read.length == 2:
+        return entity | {"data_type": "uint32"}
+    return entity | {"data_type": "custom", "count": read.length, "structure": f">{read.length}H"}
 
 
 def _disable_fillers(hass: HomeAssistant, specimen: Specimen, ports: Sequence[int]) -> None:
