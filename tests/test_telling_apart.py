@@ -156,4 +156,5 @@ async def test_what_a_jbus_ups_cannot_read_is_no_jbus_ups(address, word):
 async def test_the_newer_socomec_map_is_no_jbus_though_its_first_unit_answers_at_those_addresses():
     simulated, newer = answering_anywhere(SocomecJbusUps()), SocomecUps()
     simulated.pin(Table.HOLDING, 0x1000, 0x0108, *(newer.peek(Table.HOLDING, at) for at in range(0x1001, 0x100C)))
-    assert (await verdicts(simulated))[1] == []
+    simulated.pin(Table.HOLDING, 0x01, *(newer.peek(Table.HOLDING, at) for at in range(0x01, 0x10)))
+    assert await verdicts(simulated) == ("socomec_ups", ["socomec_ups"])

@@ -68,20 +68,22 @@ def _identification(base: int) -> Span:
 
 async def find_nameplate(reader: Reader) -> Nameplate:
     """Raise WrongDeviceError if neither base has one."""
-    failure: Exception = WrongDeviceError()
+    filler: FilledError | None = None
+    has_other_data = False
     for base in _bases_to_try(reader):
         span = _identification(base)
         try:
             nameplate = Nameplate(base, await reader.with_sentinel(span).in_one_piece().read(span))
         except FilledError as error:
-            failure = error
+            filler = error
         except RefusedError as error:
             if not error.is_final:
                 raise
         else:
             if nameplate.is_plausible:
                 return nameplate
-    raise failure
+            has_other_data = True
+    raise WrongDeviceError if has_other_data or filler is None else filler
 
 
 def _bases_to_try(reader: Reader) -> list[int]:
