@@ -1,6 +1,9 @@
 """The diagnostics download, and its replay."""
 
+import asyncio
 import json
+import re
+from datetime import datetime
 
 import pytest
 from homeassistant.helpers.json import json_dumps
@@ -9,6 +12,7 @@ from custom_components.modbus_equipment.diagnostics import async_get_config_entr
 from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, Replay, SocomecUps, Table
 from testbed.rig import EQUIPMENT
 from tests.helpers import every_family, settle
+from tests.nut.client import free_port
 
 
 async def download(device):
@@ -54,6 +58,44 @@ async def test_works_for_a_device_that_has_not_answered_since_the_start(rig):
     await bus.power_off()
     await ups.reload()
     assert (await download(ups))["entry"].items() >= {"state": "loaded", "error": "cannot_connect"}.items()
+
+
+async def test_explains_values_impossible_readings_and_link_errors(rig):
+    simulated = EastUps()
+    bus = await rig.serve(simulated)
+    ups = await rig.add_unit(bus)
+    simulated.pin(Table.INPUT, 1, 5000)
+    await asyncio.sleep(6)
+    simulated.pin(Table.INPUT, 1, 231)
+    simulated.set_fault(True)
+    bus.inject(Fault.DROP_REPLY, function=2)
+    await asyncio.sleep(10)
+    data = await download(ups)
+
+    assert data["values"].items() >= {"input_voltage_l1": 231, "operating_mode": "online", "fan_failure": True}.items()
+    assert [alarm.rpartition(" ")[2] for alarm in data["values"]["active_alarms"]] == ["fan_failure"]
+    where, limits = {"table": "input", "address": 1, "count": 1}, {"lowest": 0, "highest": 1000}
+    assert data["impossible"] == [where | limits | {"value": 5000, "keys": ["input_voltage_l1"]}]
+    (error,) = data["link_errors"]
+    assert (error["error"], error["request"]["function"], error["request"]["table"]) == ("no_reply", 2, "discrete")
+    assert datetime.fromisoformat(error["time"]).tzinfo
+
+
+async def test_tells_the_state_of_the_rule_and_the_nut_server_also_of_a_group(rig):
+    simulated = SocomecUps(serial="ZQZQZQZQ")
+    ups, other = await rig.add(simulated), await rig.add(EastUps())
+    group = await rig.add_group(ups, other, needed=2)
+    for served in (ups, group):
+        await served.set_options(nut_server=True, nut_clients=["127.0.0.1"], nut_port=free_port())
+    simulated.set_mains(False)
+    await asyncio.sleep(10)
+
+    for served in (ups, group):
+        data = await download(served)
+        assert data["shutdown"].items() >= {"is_on_battery": True, "reason": None}.items()
+        assert data["nut"]["variables"]["ups.status"].startswith("OB")
+        assert not re.search(r"ZQ|127\.0", json.dumps(data))
+    assert (await download(other))["nut"] is None
 
 
 @every_family

@@ -34,7 +34,7 @@ from .adding.moving import (
     free_title,
     introduce,
     is_own_device,
-    name_of,
+    make_and_model,
     stranded,
 )
 from .adding.probing import async_entries_at, async_find, async_find_for
@@ -44,12 +44,13 @@ from .const import CONF_EQUIPMENT, CONF_UNIT_ID, DOMAIN, UPS_GROUP
 from .equipment.detection import Found
 from .equipment.family import Family, WrongDeviceError
 from .equipment.transcript import Transcript
-from .form_fields import Form
+from .form_fields import ADVANCED, Form, in_view
 from .link.endpoint import Endpoint
 from .link.errors import ExplainedError
 from .options import EquipmentOptionsFlow
 from .running import migration
 from .running.connection import async_get_connections, endpoint_from_data, family_of, is_group
+from .running.devices import name_of
 from .running.identity import async_owner_of, is_online, unique_id_of
 from .running.issues import as_plain_markdown
 
@@ -172,12 +173,12 @@ class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
             await self.async_set_unique_id(unique_id_of(found.identity), raise_on_progress=False)
         elif not self._is_other_than(namesake, neighbours):
             if namesake.disabled_by or namesake in neighbours:
-                names = {"other": as_plain_markdown(namesake.title)}
+                names = {"other": as_plain_markdown(name_of(self.hass, namesake))}
                 return self.async_show_form(step_id="twin", description_placeholders=names)
             return await self._async_abort_as_added(namesake)
         self._is_added = True
         async_get_connections(self.hass).hand_over(found, draft.unit_id)
-        title = free_title(self.hass, name_of(found, draft.answers.get(CONF_MODEL)))
+        title = free_title(self.hass, make_and_model(found, draft.answers.get(CONF_MODEL)))
         return self.async_create_entry(title=title, data=draft.data_for(found), options=draft.options_for(found))
 
     async def async_step_model(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
@@ -229,7 +230,7 @@ class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
             self._line = LineSearch(self.hass, self._endpoint, draft.unit_id, [*working, *neighbours], draft.timing)
             return await self._async_wait_for(self._async_search_line(), "searching")
         if tenant := self._tenant(neighbours):
-            draft.fail(ExplainedError("unit_taken", other=tenant.title, unit_id=draft.unit_id))
+            draft.fail(ExplainedError("unit_taken", other=name_of(self.hass, tenant), unit_id=draft.unit_id))
             return self._show_connection_form()
 
         talk = self._async_identify(neighbours) if draft.own is None else self._async_move(draft.own, neighbours)
@@ -308,7 +309,7 @@ class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
             if not is_own_device(self.hass, entry, found):
                 owner = async_owner_of(self.hass, found.identity) or self._at_unit(neighbours, found.family)
                 if owner is not None and owner is not entry:
-                    raise ExplainedError("has_own_entry", other=owner.title)
+                    raise ExplainedError("has_own_entry", other=name_of(self.hass, owner))
                 if not draft.answers.get(REPLACED):
                     raise ExplainedError("another_device", device=introduce(found))
             async_get_connections(self.hass).hand_over(found, draft.unit_id)
@@ -347,7 +348,7 @@ class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
         return bool(self._draft.answers.get(TWIN)) or is_other_unit or is_other_kind
 
     async def _async_abort_as_added(self, entry: ConfigEntry) -> ConfigFlowResult:
-        names = {"other": as_plain_markdown(entry.title)}
+        names = {"other": as_plain_markdown(name_of(self.hass, entry))}
         return await self._async_lead_to_next_pick(
             self.async_abort(reason="already_configured", description_placeholders=names)
         )
@@ -365,9 +366,10 @@ class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
         draft, error = self._draft, self._draft.error
         link = async_offer_report(self.hass, self.flow_id, self._report) if self._report else {}
         fields = (report_field(FILE_NAME) if link else {}) | draft.fields
+        places = ("base", ADVANCED) if draft.is_error_folded else ("base",)
         return self.async_show_form(
             step_id="connection",
             data_schema=Form(self, fields, FOLDED, draft.answers, is_open=draft.is_error_folded),
-            errors={"base": error.key} if error else None,
+            errors=in_view(dict.fromkeys(places, error.key)) if error else None,
             description_placeholders=error.placeholders | link if error else None,
         )

@@ -6,6 +6,7 @@ from typing import Any, override
 
 import voluptuous as vol
 from homeassistant.data_entry_flow import FlowHandler, section
+from homeassistant.helpers.http import current_request
 from homeassistant.helpers.selector import NumberSelector
 
 from .link.errors import ExplainedError
@@ -65,6 +66,12 @@ class Form(vol.Schema):  # type: ignore[misc]
             return self._flat(answers)
         folded = self._fold(answers.pop(ADVANCED))
         return dict.fromkeys(map(str, self._fold.schema.schema)) | self._flat(folded | answers)
+
+
+def in_view(errors: dict[str, str]) -> dict[str, str]:
+    """A form that was just submitted stays scrolled as it was, so each end points to an error that is elsewhere."""
+    is_just_submitted = (request := current_request.get()) is not None and request.method == "POST"
+    return {"base": "see_below", ADVANCED: "see_above"} | errors if errors and is_just_submitted else errors
 
 
 def number_error(fields: Fields, answers: Mapping[str, Any]) -> tuple[str, ExplainedError] | None:

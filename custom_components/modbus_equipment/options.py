@@ -12,7 +12,7 @@ from homeassistant.helpers.selector import BooleanSelector, NumberSelector, Numb
 
 from .const import CONF_CONNECT_DELAY, CONF_EVERY_CHANGE, CONF_FRAME_PAUSE, PERIOD_OPTIONS
 from .equipment.family import Family
-from .form_fields import ADVANCED, Fields, Form, number_error
+from .form_fields import ADVANCED, Fields, Form, in_view, number_error
 from .link.errors import ExplainedError
 from .nut.options import NUT_FIELDS, nut_errors
 from .registers.fields import Tier
@@ -91,7 +91,7 @@ class EquipmentOptionsFlow(OptionsFlowWithReload):
         return self.async_show_form(
             step_id="init",
             data_schema=_OptionsForm(self, fields, FOLDED, user_input or entry.options, is_open=ADVANCED in keys),
-            errors=keys,
+            errors=in_view(keys),
             description_placeholders={
                 name: text for error in errors.values() for name, text in error.placeholders.items()
             },

@@ -1,11 +1,13 @@
 """Each mistake in a form is named, and can be mended where it shows."""
 
 import asyncio
+from itertools import permutations
 
 import pytest
 import voluptuous as vol
 
-from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Xvent
+from modbus_equipment_tools.simulator import EastEa900Ups, EastUps, Fault, SocomecJbusUps, SocomecUps, Xvent
+from testbed.rig import EQUIPMENT
 from tests.commissioning.flows import begin_reconfigure, error_of, flat, open_repair, shown, submit, submit_repair
 from tests.commissioning.test_identity import swapped
 from tests.wirings import on_network_wirings
@@ -130,6 +132,13 @@ async def test_so_it_does_through_the_repair(rig):
     _, ups = await swapped(rig, SocomecUps("gp", {1: [1, 2]}), EastUps())
     await submit_repair(rig.hass, await open_repair(rig.hass, ups))
     assert (ups.entry.title, list(ups.devices)) == ("East EA990 II", ["East EA990 II"])
+
+
+@pytest.mark.parametrize(("old", "new"), list(permutations((EastUps, EastEa900Ups, SocomecUps, SocomecJbusUps), 2)))
+async def test_any_ups_can_follow_any_other(rig, old, new):
+    ups = await rig.add(old())
+    await submit(rig.hass, await begin_reconfigure(rig, ups, replaced=True), **rig.connection(await rig.serve(new())))
+    assert (ups.entry.data["equipment"], ups["operating_mode"]) == (EQUIPMENT[new], "online")
 
 
 async def test_another_model_gets_its_name(rig):

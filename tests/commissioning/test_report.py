@@ -95,4 +95,4 @@ async def test_only_an_administrator_gets_it_and_only_while_the_dialog_is_open(
 
 async def test_silence_gives_none(rig, admin):
     form, link = await refused(rig, admin, "east_ups", {})
-    assert (form["errors"]["base"], link) == ("no_reply", None)
+    assert (form["errors"], link) == ({"base": "no_reply", "advanced": "see_above"}, None)

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, SocomecUps, Table, Ultraflex, Xvent
+from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, Replay, SocomecUps, Table, Ultraflex, Xvent
 from modbus_equipment_tools.simulator.protocol import text_words
 from testbed.rig import EQUIPMENT
 from tests.helpers import every_family
@@ -170,3 +170,33 @@ async def test_longer_timeout_reads_a_slow_gateway(serve, run, equipment):
     bus, where = await serve(EastUps(), "tcp")
     bus.inject(Fault.LATE, every=1, delay=2)
     assert json.loads((await run(f"read {where} --equipment {equipment} --timeout 3 --json")).out)["unread"] == []
+
+
+@pytest.mark.parametrize(("family", "key", "value"), [(SocomecUps, "on_battery", False), (Ensto, "voltage_l1", 231)])
+async def test_a_dump_is_private_and_replays(serve, run, tmp_path, family, key, value):
+    simulated = family(serial="ZQZQZQZQ")
+    _, where = await serve(simulated)
+    assert (await run(f"read {where} --dump {tmp_path}/dump.json")).out == ""
+    text = (tmp_path / "dump.json").read_text()
+    assert ("ZQ" in text, str(int.from_bytes(b"ZQ")) in text) == (False, False)
+    assert not [rule for rule in simulated.violations if "pause" in rule]
+
+    _, replayed = await serve(Replay.from_file(tmp_path / "dump.json"))
+    first, second = json.loads(text), json.loads((await run(f"read {replayed} --dump")).out)
+    assert (second["registers"], second["values"][key]) == (first["registers"], value)
+
+
+async def test_a_refused_device_is_dumped_too(serve, run, tmp_path):
+    _, where = await serve(Ensto(firmware=(1, 4)))
+    outcome = await run(f"read {where} --dump")
+    assert outcome.error.startswith("The device has firmware 1.4")
+    (tmp_path / "dump.json").write_text(outcome.out)
+    _, replayed = await serve(Replay.from_file(tmp_path / "dump.json"))
+    assert (await run(f"read {replayed}")).error == outcome.error
+    assert (await run(f"read {replayed} --dump {tmp_path}")).error == f"cannot write {tmp_path}: Is a directory"
+
+
+async def test_unit_0_is_for_modbus_tcp_only(serve, run):
+    _, where = await serve({0: EastUps()}, "tcp")
+    assert "Unit 0: East" in (await run(f"read {where} --unit 0")).out
+    assert "broadcast" in (await run(f"read {where} --unit 0 --transport rtu_over_tcp")).error

@@ -59,14 +59,14 @@ def is_own_device(hass: HomeAssistant, entry: ConfigEntry, found: Found) -> bool
     return found.family.key == entry.data[CONF_EQUIPMENT] and is_device_of(hass, entry, found.identity)
 
 
-def name_of(found: Found, model: str | None = None) -> str:
+def make_and_model(found: Found, model: str | None = None) -> str:
     """Return make and model."""
     return f"{found.family.manufacturer} {found.family.model_name(found.identity, model)}"
 
 
 def introduce(found: Found) -> str:
     """Return what an owner can tell a device by."""
-    return ", ".join(filter(None, (name_of(found), found.identity.serial_number)))
+    return ", ".join(filter(None, (make_and_model(found), found.identity.serial_number)))
 
 
 def free_title(hass: HomeAssistant, name: str) -> str:
@@ -82,7 +82,7 @@ async def async_hand_entry_to(hass: HomeAssistant, entry: ConfigEntry, found: Fo
     """
     family, model = family_of(entry), entry.data.get(CONF_MODEL)
     old_name = f"{family.manufacturer} {family.model_name(async_last_identity(hass, entry), model)}"
-    new_name = name_of(found, data.get(CONF_MODEL))
+    new_name = make_and_model(found, data.get(CONF_MODEL))
     if not is_own_device(hass, entry, found):
         await async_adopt(hass, entry, found.identity)
     title = entry.title

@@ -30,6 +30,7 @@ from ..link.errors import ConnectError, ExplainedError, GarbledError, NoReplyErr
 from ..link.hosts import as_seen, parse_host
 from ..link.unit import Unit, UnitRules
 from ..running.connection import async_get_connections, endpoint_from_data, family_of, is_group, tuned
+from ..running.devices import name_of
 from ..running.issues import AMBIGUOUS_PORT, async_set_issue
 from ..running.ports import stable_name
 
@@ -121,14 +122,13 @@ def first_in_use(neighbours: list[ConfigEntry]) -> ConfigEntry | None:
     return next((entry for entry in neighbours if not entry.disabled_by), None)
 
 
-def _raise_if_driven_otherwise(endpoint: Endpoint, entry: ConfigEntry) -> None:
-    theirs = endpoint_from_data(entry.data)
+def _raise_if_driven_otherwise(endpoint: Endpoint, theirs: Endpoint, name: str) -> None:
     if theirs.wiring is not endpoint.wiring:
-        raise ExplainedError("line_has_rtu_over_tcp" if theirs.is_rtu else "line_has_tcp", other=entry.title)
+        raise ExplainedError("line_has_rtu_over_tcp" if theirs.is_rtu else "line_has_tcp", other=name)
     if theirs.serial != endpoint.serial:
-        raise ExplainedError("line_has_settings", other=entry.title, theirs=theirs.serial, yours=endpoint.serial)
+        raise ExplainedError("line_has_settings", other=name, theirs=theirs.serial, yours=endpoint.serial)
     if theirs.shared != endpoint.shared:
-        raise ExplainedError("line_is_shared" if theirs.shared else "line_is_not_shared", other=entry.title)
+        raise ExplainedError("line_is_shared" if theirs.shared else "line_is_not_shared", other=name)
 
 
 def _ample_timeout(response_time: float) -> int:
@@ -154,7 +154,7 @@ async def async_find(
     if (in_use := first_in_use(neighbours)) is not None:
         if family is None:
             endpoint = replace(endpoint, serial=endpoint_from_data(in_use.data).serial)
-        _raise_if_driven_otherwise(endpoint, in_use)
+        _raise_if_driven_otherwise(endpoint, endpoint_from_data(in_use.data), name_of(hass, in_use))
     # What finds the cause of a failure takes long, and would hold up the devices that are on the line already.
     is_free_gateway = endpoint.wiring is not Wiring.SERIAL and in_use is None
     try:
