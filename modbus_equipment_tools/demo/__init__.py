@@ -58,7 +58,8 @@ Open this link, which signs you in:
 
 Or sign in at {instance.url} as {instance.owner.username} with the password {instance.owner.password}
 
-Each dashboard has switches that cut the mains or cause a fault. A shutdown is due within a minute of a cut.
+Each dashboard has switches that cut the mains, cause a fault or pull the data cable.
+A shutdown is due within a minute of a cut. The UPS group rides out the loss of one UPS, and has a drill to try.
 To add a device yourself, there is a spare one on Modbus TCP at {LOOPBACK}:{site.spare_port}.
 Settings > Dashboards > Add dashboard > Modbus Equipment shows all devices, and those that you add.
 The Socomec UPS serves NUT clients. Try: upsc ups@{LOOPBACK}:{site.nut_port}

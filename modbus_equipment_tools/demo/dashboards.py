@@ -5,14 +5,16 @@ from collections.abc import Iterable, Mapping
 import yaml
 
 from ..instance import DASHBOARDS, Client, Json
-from .exhibits import Exhibit
+from ..instance.equipment import DOMAIN
+from .exhibits import Exhibit, Trouble
+from .server_room import Group
 from .switches import entity_id
 
 # A demo has no past: over hours, its graphs would be empty.
 _GRAPH_HOURS = 5 / 60
 
 
-def url_path(exhibit: Exhibit) -> str:
+def url_path(exhibit: Exhibit | Group) -> str:
     """Return where an exhibit's dashboard is. Home Assistant wants a hyphen in it."""
     return f"demo-{exhibit.equipment.replace('_', '-')}"
 
@@ -23,18 +25,15 @@ def load_dashboard(equipment: str) -> Json:
     return dashboard
 
 
-async def add_dashboard(client: Client, exhibit: Exhibit, entry_id: str) -> None:
-    """Put the strategy's view of an exhibit in the sidebar."""
-    (view,) = load_dashboard(exhibit.equipment)["views"]
-    devices = await client.command("config/device_registry/list")
-    strategy = {
-        "type": "custom:modbus-equipment",
-        "devices": [device["id"] for device in devices if device["config_entry_id"] == entry_id],
-        "hours_to_show": _GRAPH_HOURS,
-        "sections": [_switches_section(exhibit, view["max_columns"])],
-    }
+async def add_dashboard(client: Client, exhibit: Exhibit | Group, device_id: str, *more: Json) -> None:
+    """Put the strategy's view of a device in the sidebar, below its switches and any more cards."""
+    strategy: Json = {"type": "custom:modbus-equipment", "devices": [device_id], "hours_to_show": _GRAPH_HOURS}
+    (view,) = (await client.command(f"{DOMAIN}/dashboard", options=strategy))["views"]
+    heading = {"type": "heading", "heading": "Simulator", "icon": "mdi:test-tube"}
+    cards = [heading, *map(_switch, exhibit.troubles), *more]
+    strategy["sections"] = [{"type": "grid", "column_span": view["max_columns"], "cards": cards}]
     path = url_path(exhibit)
-    await client.command("lovelace/dashboards/create", url_path=path, title=view["title"], icon=view["icon"])
+    await client.command("lovelace/dashboards/create", url_path=path, title=exhibit.title, icon=view["icon"])
     await client.command("lovelace/config/save", url_path=path, config={"strategy": strategy})
 
 
@@ -55,20 +54,28 @@ async def set_up_energy(client: Client, devices: Iterable[Mapping[str, str]]) ->
     await client.command("energy/save_prefs", device_consumption=consumers)
 
 
-def _switches_section(exhibit: Exhibit, columns: int) -> Json:
-    switches = [
-        {
-            "type": "tile",
-            "entity": entity_id(trouble),
-            "name": trouble.name,
-            "color": "red",
-            "hide_state": True,
-            "tap_action": {"action": "toggle"},
-            "features": [{"type": "toggle"}],
-            "features_position": "inline",
-            "grid_options": {"columns": 12},
-        }
-        for trouble in exhibit.troubles
-    ]
-    heading = {"type": "heading", "heading": "Simulator", "icon": "mdi:test-tube"}
-    return {"type": "grid", "column_span": columns, "cards": [heading, *switches]}
+def drill_button(device_id: str, protection: str) -> Json:
+    """Return a card that starts a drill, after a question. Owners get none: their servers would really halt."""
+    action = {
+        "action": "perform-action",
+        "perform_action": f"{DOMAIN}.start_drill",
+        "data": {"device_id": device_id, "minutes": 1},
+        "confirmation": {"text": "Start a drill? A shutdown is then really due for a minute."},
+    }
+    return _tile(protection, "Start a drill", action) | {"icon": "mdi:bullhorn"}
+
+
+def _switch(trouble: Trouble) -> Json:
+    toggle = {"color": "red", "features": [{"type": "toggle"}], "features_position": "inline"}
+    return _tile(entity_id(trouble), trouble.name, {"action": "toggle"}) | toggle
+
+
+def _tile(entity: str, name: str, action: Json) -> Json:
+    actions = {"tap_action": action, "icon_tap_action": action}
+    return {
+        "type": "tile",
+        "entity": entity,
+        "name": name,
+        "hide_state": True,
+        "grid_options": {"columns": 12},
+    } | actions

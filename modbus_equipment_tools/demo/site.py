@@ -3,16 +3,18 @@
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 from aiohttp import ClientError
 
-from ..instance import BLUEPRINTS, NEWEST_VERSION, Instance, run_home_assistant
+from ..instance import BLUEPRINTS, NEWEST_VERSION, Client, Instance, run_home_assistant
 from ..instance.equipment import add_equipment, serve, set_options
 from ..instance.process import available_port
 from ..simulator import Bus
 from ..simulator.bus import LOOPBACK
-from .dashboards import add_dashboard, remove_map, set_up_energy
+from .dashboards import add_dashboard, drill_button, remove_map, set_up_energy
 from .exhibits import Exhibit, build_exhibits, build_spare
+from .server_room import Group, add_group, add_stages, have_an_outage
 from .switches import follow_switches, switch_configuration
 
 
@@ -22,6 +24,7 @@ class Site:
 
     instance: Instance
     exhibits: list[Exhibit]
+    group: Group
     spare_port: int
     nut_port: int
     """Where the first exhibit serves NUT clients."""
@@ -41,6 +44,7 @@ class Site:
 async def open_site(port: int, version: str = NEWEST_VERSION) -> AsyncIterator[Site]:
     """Start the simulators and Home Assistant, and set everything up as an owner would."""
     exhibits = build_exhibits()
+    group = Group(exhibits[:2])
     configuration = switch_configuration(trouble for exhibit in exhibits for trouble in exhibit.troubles)
     async with AsyncExitStack() as stack:
         # Entered first, so that Home Assistant never outlives the equipment.
@@ -54,14 +58,33 @@ async def open_site(port: int, version: str = NEWEST_VERSION) -> AsyncIterator[S
         # Not NUT's usual port, where a real client on this machine might hear of a simulated outage and shut down.
         nut_port = available_port(None)
         nut = {"nut_server": True, "nut_clients": [LOOPBACK], "nut_port": nut_port}
-        devices = []
+        added: dict[str, _Added] = {}
         for exhibit in exhibits:
             connection = await serve(exhibit.bus, exhibit.transport)
             entry_id = await add_equipment(client, exhibit.equipment, exhibit.transport, connection)
-            devices.append(await client.entity_ids(entry_id))
+            added[exhibit.equipment] = device = await _Added.look_up(client, entry_id)
+            await add_dashboard(client, exhibit, device.device_id)
             if options := {**exhibit.options, **(nut if exhibit is exhibits[0] else {})}:
                 await set_options(client, entry_id, options)
-            await add_dashboard(client, exhibit, entry_id)
-        await set_up_energy(client, devices)
+        await _set_up_server_room(client, group, [added[ups.equipment] for ups in group.members])
+        await set_up_energy(client, (device.entities for device in added.values()))
         await remove_map(client)
-        yield Site(instance, exhibits, await spare.serve_tcp(), nut_port)
+        yield Site(instance, exhibits, group, await spare.serve_tcp(), nut_port)
+
+
+class _Added(NamedTuple):
+    device_id: str
+    entities: dict[str, str]
+
+    @classmethod
+    async def look_up(cls, client: Client, entry_id: str) -> Self:
+        devices = await client.command("config/device_registry/list")
+        (device,) = (each for each in devices if each["config_entry_id"] == entry_id and not each["via_device_id"])
+        return cls(device["id"], await client.entity_ids(entry_id))
+
+
+async def _set_up_server_room(client: Client, group: Group, members: list[_Added]) -> None:
+    added = await _Added.look_up(client, await add_group(client, [ups.device_id for ups in members]))
+    await add_dashboard(client, group, added.device_id, drill_button(added.device_id, added.entities["protection"]))
+    await have_an_outage(client, group, [each.entities["on_battery"] for each in (*members, added)])
+    await add_stages(client, added.device_id)

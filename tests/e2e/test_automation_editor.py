@@ -61,6 +61,6 @@ async def test_the_triggers_are_found_and_one_runs_when_the_mains_is_cut(version
             )
         expected = {f"Halt all on {name}" for name in UPSES.values()}
         async with asyncio.timeout(2 * PATIENCE):
-            while await messages(instance) != expected:  # noqa: ASYNC110 - the API is polled
+            while not expected <= await messages(instance):  # noqa: ASYNC110 - the API is polled
                 await asyncio.sleep(1)
         assert not complaints(instance.log())

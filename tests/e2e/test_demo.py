@@ -37,10 +37,10 @@ async def test_every_family_is_loaded_and_has_a_dashboard(site):
     entries = await site.instance.client.command("config_entries/get", domain=DOMAIN)
     dashboards = await site.instance.client.command("lovelace/dashboards/list")
 
-    assert [entry["state"] for entry in entries] == ["loaded"] * len(site.exhibits)
+    assert [entry["state"] for entry in entries] == ["loaded"] * (len(site.exhibits) + 1)
     assert {exhibit.transport for exhibit in site.exhibits} == {"tcp", "rtu_over_tcp", "serial"}
     assert {exhibit.equipment for exhibit in site.exhibits} == {file.stem for file in DASHBOARDS.iterdir()}
-    assert {dashboard["url_path"] for dashboard in dashboards} == set(map(url_path, site.exhibits))
+    assert {dashboard["url_path"] for dashboard in dashboards} == set(map(url_path, (*site.exhibits, site.group)))
 
 
 @pytest.mark.parametrize("file", sorted(DASHBOARDS.iterdir()), ids=lambda file: file.stem)
@@ -80,6 +80,13 @@ async def test_the_energy_dashboard_accepts_the_sensors(site):
     assert len(sensors) >= 3
     # The recorder defines statistics only at its next five-minute mark.
     assert {issue["type"] for issues in sensors for issue in issues} <= {"statistics_not_defined"}
+
+
+async def test_each_log_starts_with_an_outage(site):
+    states = await site.instance.client.states()
+    logs = [state["attributes"]["records"] for state in states.values() if "records" in state["attributes"]]
+
+    assert [log[0]["kind"] for log in logs if log] == ["outage"] * 3
 
 
 async def test_one_ups_serves_nut_clients(site):
