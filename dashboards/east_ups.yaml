@@ -9,51 +9,35 @@ views:
       - type: grid
         cards:
           - {type: heading, heading: Status, icon: 'mdi:list-status'}
-          - type: tile
-            entity: sensor.east_ea990_ii_operating_mode
-            name: Mode
-            grid_options: {columns: 12}
-          - {type: tile, entity: binary_sensor.east_ea990_ii_mains_present, name: Mains present, color: green}
-          - {type: tile, entity: binary_sensor.east_ea990_ii_problem, name: Problem, color: red}
-          - type: tile
-            entity: binary_sensor.east_ea990_ii_battery_low
-            name: Battery low
-            color: red
-            grid_options: {columns: 12}
-          - type: tile
-            entity: binary_sensor.east_ea990_ii_shutdown_due
-            name: Shutdown due
-            color: red
-            state_content: [state, reason]
-            grid_options: {columns: 12}
           - type: markdown
+            text_only: true
             content: |-
-              {% set alarms = "sensor.east_ea990_ii_active_alarms" -%}
-              {% set title = "Active alarms:" -%}
-              {% set say = {"none": "None", "unknown": "Unknown", "unavailable": "Unavailable"} -%}
-              **{{ title }}** {{ (state_attr(alarms, "names") or []) | join(", ") or say.get(states(alarms), "") }}
-          - type: entity-filter
-            conditions:
-              - condition: state
-                state_not: [unknown, unavailable]
-            show_empty: false
-            entities:
-              - {entity: sensor.east_ea990_ii_outages, name: Outages}
-              - {entity: sensor.east_ea990_ii_last_outage, name: Last outage}
-              - {entity: sensor.east_ea990_ii_last_outage_duration, name: Outage duration}
-          - type: glance
-            columns: 3
-            show_icon: false
-            entities:
-              - {entity: sensor.east_ea990_ii_load_l1, name: Load L1}
-              - {entity: sensor.east_ea990_ii_load_l2, name: Load L2}
-              - {entity: sensor.east_ea990_ii_load_l3, name: Load L3}
-              - {entity: sensor.east_ea990_ii_output_current_l1, name: Current L1}
-              - {entity: sensor.east_ea990_ii_output_current_l2, name: Current L2}
-              - {entity: sensor.east_ea990_ii_output_current_l3, name: Current L3}
-      - type: grid
-        cards:
-          - {type: heading, heading: Battery, icon: 'mdi:battery'}
+              {% set protection = "sensor.east_ea990_ii_protection" -%}
+              {% set due = "binary_sensor.east_ea990_ii_shutdown_due" -%}
+              {% set runtime = "sensor.east_ea990_ii_battery_runtime" -%}
+              {% set charge = "sensor.east_ea990_ii_battery_charge" -%}
+              {% set say = {"protected": "Protected", "would_last": "The battery would last {time}.", "at_risk": "At risk: {reason}", "due": "Shutdown due: {reason}", "on_battery": "On battery", "time_left": "On battery: {minutes} min left", "charge_left": "On battery: {charge} % left", "no_contact": "No contact, last seen on battery", "counted_down": "About {minutes} min left, counted down from its last answer."} -%}
+              {% set risks = {"protected": "Protected", "no_answer": "No answer", "output_off": "Output off", "on_bypass": "On bypass", "ups_fault": "UPS fault", "battery_fault": "Battery fault", "runtime_too_short": "Runtime too short", "client_missing": "NUT client missing", "no_redundancy": "No UPS to spare"} -%}
+              {% set reasons = {"imminent_stop": "The UPS is about to stop", "battery_low": "Battery low", "runtime": "Low runtime", "charge": "Low charge", "outage_length": "Long outage", "link_lost": "Link lost on battery", "output_off": "Output off, no mains", "drill": "Drill"} -%}
+              {% set state, on_battery = states(protection), state_attr(protection, "on_battery") -%}
+              {% set is_due, is_silent = due and is_state(due, "on"), state == "no_answer" -%}
+              {% set left, found = state_attr(protection, "runtime"), state_attr(protection, "reasons") or [state] -%}
+              {% set lines -%}
+                {% if is_due %}{{ say.due.format(reason=reasons.get(state_attr(due, "reason"))) }}{% endif %}
+                {% if on_battery and is_silent %}{{ say.no_contact }}
+                  {% if left is number %}{{ say.counted_down.format(minutes=left | int) }}{% endif %}
+                {% elif on_battery and left is number %}{{ say.time_left.format(minutes=left | int) }}
+                {% elif on_battery and charge and has_value(charge) %}{{ say.charge_left.format(charge=states(charge) | int) }}
+                {% elif on_battery %}{{ say.on_battery }}{% endif %}
+                {% for risk in found if risk != "protected" and not (on_battery and risk == "no_answer") %}
+                  {{ say.at_risk.format(reason=risks.get(risk, risks.no_answer)) }}{% endfor %}
+              {% endset -%}
+              {% set lines = lines.splitlines() | map("trim") | select | list -%}
+              {% set level = "error" if is_due or (on_battery and is_silent) else "warning" if lines else "success" -%}
+              {% set lasts = level == "success" and runtime and states(runtime) | float(0) > 0 -%}
+              {% set lines = (lines or [say.protected])
+                + ([say.would_last.format(time=states(runtime, rounded=true, with_unit=true))] if lasts else []) -%}
+              <ha-alert alert-type="{{ level }}" title="{{ lines[0] | e }}">{{ lines[1:] | map("e") | join("<br>") }}</ha-alert>
           - type: gauge
             entity: sensor.east_ea990_ii_battery_charge
             name: Charge
@@ -90,17 +74,68 @@ views:
               - condition: state
                 entity: sensor.east_ea990_ii_load
                 state: [unknown, unavailable]
-          - {type: tile, entity: sensor.east_ea990_ii_battery_runtime, name: Runtime}
-          - {type: tile, entity: binary_sensor.east_ea990_ii_on_battery, name: On battery, color: orange}
-          - type: history-graph
-            hours_to_show: 24
-            entities:
-              - {entity: sensor.east_ea990_ii_battery_charge, name: Charge}
+          - {type: tile, entity: binary_sensor.east_ea990_ii_mains_present, name: Mains present, color: green}
+          - {type: tile, entity: binary_sensor.east_ea990_ii_problem, name: Problem, color: red}
           - type: tile
-            entity: binary_sensor.east_ea990_ii_battery_charging
-            name: Battery charging
+            entity: sensor.east_ea990_ii_operating_mode
+            name: Mode
             grid_options: {columns: 12}
-            color: green
+          - type: tile
+            entity: binary_sensor.east_ea990_ii_shutdown_due
+            name: Shutdown due
+            color: red
+            state_content: [state, reason]
+            grid_options: {columns: 12}
+          - type: markdown
+            content: |-
+              {% set alarms = "sensor.east_ea990_ii_active_alarms" -%}
+              {% set title = "Active alarms:" -%}
+              {% set say = {"none": "None", "unknown": "Unknown", "unavailable": "Unavailable"} -%}
+              **{{ title }}** {{ (state_attr(alarms, "names") or []) | join(", ") or say.get(states(alarms), "") }}
+      - type: grid
+        cards:
+          - {type: heading, heading: Outages and tests, icon: 'mdi:history'}
+          - type: markdown
+            content: |-
+              {% set log = "sensor.east_ea990_ii_power_log" -%}
+              {% set say = {"when": "When", "what": "What", "outcome": "Outcome", "date": "{year}-{month}-{day}", "empty": "No outage, battery test or drill so far.", "outage": "Outage", "battery_test": "Battery test", "drill": "Drill", "in_progress": "In progress", "not_seen": "Start not seen", "shutdown": "Shutdown: {reason}", "no_shutdown": "No shutdown", "gaps": "Seen only in part", "fell": "Battery to {charge} %"} -%}
+              {% set results = {"passed": "Passed", "failed": "Failed", "completed": "Completed", "interrupted": "Interrupted"} -%}
+              {% set reasons = {"imminent_stop": "The UPS is about to stop", "battery_low": "Battery low", "runtime": "Low runtime", "charge": "Low charge", "outage_length": "Long outage", "link_lost": "Link lost on battery", "output_off": "Output off, no mains", "drill": "Drill"} -%}
+              {% for record in state_attr(log, "records") or [] -%}
+              {% if loop.first %}| {{ say.when }} | {{ say.what }} | {{ say.outcome }} |
+              |:--|:--|:--|
+              {% endif -%}
+              {% set start, seconds = record.start and as_local(as_datetime(record.start)), record.duration -%}
+              {% set when = say.date.format(year="%Y", month="%m", day="%d") ~ "<br>%H:%M" -%}
+              | {{ start.strftime(when) if start else say.not_seen }} | {{ say[record.kind] }}
+              {%- if not record.in_progress and seconds is number %}<br>
+                {%- if seconds < 60 %}{{ seconds | int }}&nbsp;s
+                {%- elif seconds < 3600 %}{{ (seconds // 60) | int }}&nbsp;min
+                {%- else %}{{ (seconds // 3600) | int }}&nbsp;h {{ (seconds % 3600 // 60) | int }}&nbsp;min{% endif %}
+              {%- endif %} | {{ [
+                record.in_progress and "**" ~ say.in_progress ~ "**",
+                results.get(record.get("result")),
+                record.shutdown_reason and say.shutdown.format(reason=reasons.get(record.shutdown_reason)),
+                record.kind == "outage" and not (record.shutdown_reason or record.in_progress)
+                  and (say.gaps if record.has_gaps else say.no_shutdown),
+                record.kind != "drill" and record.lowest_charge is number and say.fell.format(charge=record.lowest_charge | int),
+              ] | select | join("<br>") }} |
+              {% else %}{{ say.empty }}{% endfor %}
+          - type: entity-filter
+            conditions:
+              - condition: state
+                state_not: [unknown, unavailable]
+            show_empty: false
+            entities:
+              - {entity: sensor.east_ea990_ii_outages, name: Outages}
+              - {entity: sensor.east_ea990_ii_last_outage, name: Last outage}
+              - {entity: sensor.east_ea990_ii_last_outage_duration, name: Outage duration}
+          - type: tile
+            entity: button.east_ea990_ii_check_shutdown
+            name: Check shutdown
+            grid_options: {columns: 12}
+            hide_state: true
+            tap_action: {action: toggle}
           - type: tile
             entity: button.east_ea990_ii_start_battery_test
             name: Test battery
@@ -111,6 +146,25 @@ views:
             name: Cancel test
             hide_state: true
             tap_action: {action: toggle}
+      - type: grid
+        cards:
+          - {type: heading, heading: Battery, icon: 'mdi:battery'}
+          - {type: tile, entity: sensor.east_ea990_ii_battery_runtime, name: Runtime}
+          - {type: tile, entity: binary_sensor.east_ea990_ii_on_battery, name: On battery, color: orange}
+          - type: tile
+            entity: binary_sensor.east_ea990_ii_battery_low
+            name: Battery low
+            color: red
+            grid_options: {columns: 12}
+          - type: tile
+            entity: binary_sensor.east_ea990_ii_battery_charging
+            name: Battery charging
+            grid_options: {columns: 12}
+            color: green
+          - type: history-graph
+            hours_to_show: 24
+            entities:
+              - {entity: sensor.east_ea990_ii_battery_charge, name: Charge}
       - type: grid
         cards:
           - {type: heading, heading: Power, icon: 'mdi:flash'}
@@ -126,6 +180,16 @@ views:
               - {entity: sensor.east_ea990_ii_output_voltage_l1, name: Output L1}
               - {entity: sensor.east_ea990_ii_output_voltage_l2, name: Output L2}
               - {entity: sensor.east_ea990_ii_output_voltage_l3, name: Output L3}
+          - type: glance
+            columns: 3
+            show_icon: false
+            entities:
+              - {entity: sensor.east_ea990_ii_load_l1, name: Load L1}
+              - {entity: sensor.east_ea990_ii_load_l2, name: Load L2}
+              - {entity: sensor.east_ea990_ii_load_l3, name: Load L3}
+              - {entity: sensor.east_ea990_ii_output_current_l1, name: Current L1}
+              - {entity: sensor.east_ea990_ii_output_current_l2, name: Current L2}
+              - {entity: sensor.east_ea990_ii_output_current_l3, name: Current L3}
           - type: history-graph
             hours_to_show: 24
             entities:

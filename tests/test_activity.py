@@ -30,3 +30,15 @@ async def test_each_alarm_is_named_when_it_comes_and_goes(rig, hass, language, e
         simulated.set_fault(is_active)
         await asyncio.sleep(5)
     assert messages(rows, ups.entity_id("alarm")) == expected
+
+
+async def test_a_shutdown_s_reason_is_told_once_for_a_ups_and_its_group(rig, hass):
+    simulated, rows = EastUps(), async_capture_events(hass, EVENT_LOGBOOK_ENTRY)
+    ups = await rig.add(simulated)
+    group = await rig.add_group(ups, await rig.add(EastUps()), needed=2)
+    simulated.charge = 10
+    for has_mains in (False, True):
+        simulated.set_mains(has_mains)
+        await asyncio.sleep(10)
+    for each in (ups, group):
+        assert messages(rows, each.entity_id("shutdown_due")) == ["Reason: Battery low"]

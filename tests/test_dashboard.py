@@ -7,6 +7,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import pytest
+import yaml
 from homeassistant.auth.const import GROUP_ID_READ_ONLY, GROUP_ID_USER
 from homeassistant.auth.models import Group
 from homeassistant.components import frontend
@@ -21,6 +22,7 @@ from custom_components import modbus_equipment
 from custom_components.modbus_equipment.dashboard import SCRIPT_URL
 from custom_components.modbus_equipment.dashboard.texts import Texts
 from custom_components.modbus_equipment.equipment import FAMILIES
+from custom_components.modbus_equipment.equipment.ups_view import GROUP_VIEW
 from modbus_equipment_tools.instance import DASHBOARDS
 from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Ultraflex, Xvent
 from scripts.dashboard_files import EXAMPLES, file_text
@@ -83,16 +85,17 @@ async def test_a_file_is_what_the_strategy_makes(rig, hass, equipment):
 async def test_every_entity_of_a_view_exists_and_every_text_is_used(rig, ask):
     """A mistyped key would only leave its card out."""
     asked, used, look_up = set(), set(), Texts.__getitem__
-    for family in FAMILIES.values():
-        for card in (card for section in family.view.sections for card in section.cards):
+    for view in (GROUP_VIEW, *(family.view for family in FAMILIES.values())):
+        for card in (card for section in view.sections for card in section.cards):
             items = [card.item] if hasattr(card, "item") else getattr(card, "items", ())
             asked |= {getattr(item, "key", item) for item in items}
     known = {key.removesuffix("_l1") for entities in ENGLISH["entity"].values() for key in entities}
     assert len(asked) > 50
     assert asked <= known
 
-    for example in EXAMPLES.values():
-        await rig.add(example.build())
+    added = {key: await rig.add(example.build()) for key, example in EXAMPLES.items()}
+    await rig.add_group(added["east_ups"], added["socomec_ups"], gone := await rig.add(EastUps()))
+    await rig.hass.config_entries.async_remove(gone.entry.entry_id)
     with patch.object(Texts, "__getitem__", lambda texts, key: used.add(f"dashboard_{key}") or look_up(texts, key)):
         for options in ({}, {"devices": []}, {"wrong": 1}):
             await ask(**options)
@@ -161,7 +164,7 @@ async def test_a_section_without_entities_has_no_heading(rig, ask):
 )
 async def test_it_shows_the_phases_that_there_are(rig, ask, model, readings):
     await rig.add(SocomecUps(model))
-    assert [row["name"] for row in cards((await ask())[0], "glance")[-1]["entities"]] == readings
+    assert readings in [[row["name"] for row in card["entities"]] for card in cards((await ask())[0], "glance")]
 
 
 @pytest.mark.parametrize(
@@ -228,7 +231,8 @@ async def test_heat_asks_wherever_it_is_tapped_and_stopping_does_not(rig, ask):
 async def test_the_alarm_card_names_every_alarm_and_says_when_it_cannot_know(rig, hass, ask):
     bus = await rig.serve(simulated := EastUps())
     ups = await rig.add_unit(bus)
-    render = Template(cards((await ask())[0], "markdown")[0]["content"], hass).async_render
+    (card,) = [card for card in cards((await ask())[0], "markdown") if "active_alarms" in card["content"]]
+    render = Template(card["content"], hass).async_render
     assert render() == "**Active alarms:** None"
 
     for bit in range(20):
@@ -278,7 +282,7 @@ async def test_others_than_administrators_get_what_they_may_see(rig, hass, ask):
     assert await ask(await token_of_member(hass, await hass.auth.async_get_group(GROUP_ID_USER))) == everything
 
     view, _ = await ask(await token_of_member(hass, await hass.auth.async_get_group(GROUP_ID_READ_ONLY)))
-    buttons = {ups.entity_id("start_battery_test"), ups.entity_id("cancel_battery_test")}
+    buttons = set(map(ups.entity_id, ("start_battery_test", "cancel_battery_test", "check_shutdown")))
     assert entity_ids(everything[0]) - entity_ids(view) == buttons
 
     allowed = ups.entity_id("on_battery")
@@ -292,6 +296,14 @@ async def test_options_choose_devices_and_hours_and_add_sections(rig, ask):
     (view,) = await ask(devices=ups.device.id, hours_to_show=2, sections=[own])
     assert (view["title"], view["sections"][0]) == ("East EA990 II", own)
     assert {graph["hours_to_show"] for graph in cards(view, "history-graph")} == {2}
+
+
+async def test_the_manual_s_options_work(rig, ask):
+    ups, _ = await rig.add(EastUps()), await rig.add(Xvent())
+    page = (DASHBOARDS.parent / "docs" / "dashboards.md").read_text(encoding="utf-8")
+    (example,) = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    (view,) = await ask(**yaml.safe_load(re.sub("[0-9a-f]{32}", f"'{ups.device.id}'", example)))
+    assert {graph["hours_to_show"] for graph in cards(view, "history-graph")} == {6}
 
 
 async def test_a_wrong_option_is_named(rig, ask):

@@ -77,7 +77,7 @@ async def use_its_device_page(visitor):
 
 async def look_at_each_dashboard(visitor):
     for exhibit in visitor.site.exhibits:
-        tile, reading = READINGS[exhibit.equipment]
+        tile, reading = READINGS.get(exhibit.equipment, READINGS["socomec_ups"])
         await visitor.open_dashboard(exhibit.equipment)
         await expect(visitor.tile(tile)).to_contain_text(reading)
         await assert_nothing_looks_broken(visitor.page)
@@ -86,11 +86,15 @@ async def look_at_each_dashboard(visitor):
 async def cause_and_end_trouble(visitor):
     await visitor.open_dashboard("east_ups")
     await visitor.tap("Cut the mains")
-    await expect(visitor.tile("Mode")).to_contain_text("On battery")
+    await visitor.sees(re.compile(r"On battery: \d+ min left"))
+    await visitor.sees("In progress")
     await visitor.tap("Cause a fault")
     await visitor.sees("Fan failure")
     await expect(visitor.tile("Shutdown due")).to_contain_text(re.compile(r"Yes\s*·\s*Battery low"))
     await assert_nothing_looks_broken(visitor.page)
+    await visitor.tap("Pull the data cable")
+    await visitor.sees("No contact, last seen on battery")
+    await visitor.tap("Pull the data cable")
 
     await visitor.tap("Cut the mains")
     await visitor.tap("Cause a fault")
@@ -117,6 +121,21 @@ async def test_the_added_dashboard_has_a_tab_for_each_device(visitor):
 async def test_so_it_has_on_the_phone_of_someone_who_is_no_administrator(visitor):
     async with visitor.bring_guest(PHONE) as guest:
         await look_at_each_tab(guest)
+
+
+@pytest.mark.parametrize("language", ["de", "cs"])
+async def test_no_text_is_cut_off_on_a_phone_and_the_verdict_needs_no_scrolling(visitor, language):
+    views = (await visitor.site.instance.client.command(f"{DOMAIN}/dashboard", language=language))["views"]
+    async with visitor.bring_guest(PHONE) as guest:
+        await guest.speak(language)
+        await guest.open(DASHBOARD)
+        for view in views:
+            await guest.open_tab(view["title"])
+            await guest.sees(view["sections"][-1]["cards"][0]["heading"])
+            await expect(guest.page.locator("ha-markdown").first).to_be_visible()
+            if "ha-alert" in str(view):
+                await expect(guest.page.locator("ha-alert").first).to_be_in_viewport(ratio=1)
+            assert await guest.cut_off_texts() == []
 
 
 async def test_heat_asks_first_and_stopping_does_not(visitor):

@@ -29,7 +29,9 @@ class Context:
     entities: Mapping[str, Entity]
     texts: Texts
     hours_to_show: float | None = None
-    members: Sequence[Equipment] = ()
+    members: Sequence[Equipment | None] = ()
+    """Those of a group, with None for one that is gone or may not be seen."""
+    needed: int = 0
 
     def entity_id(self, key: str) -> str:
         """Return an entity's id, or an empty text if it is not there."""

@@ -1,6 +1,6 @@
 """The devices and entities that one user's dashboard may show."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from homeassistant.auth.permissions import AbstractPermissions
@@ -11,7 +11,10 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 
-from ..const import CONF_EQUIPMENT, DOMAIN
+from ..const import CONF_MEMBERS, CONF_NEEDED, DOMAIN
+from ..equipment.ups_view import GROUP_VIEW
+from ..equipment.view import View
+from ..running.connection import family_of, is_group
 from ..running.coordinator import EquipmentConfigEntry
 from ..running.devices import identifier
 
@@ -35,9 +38,12 @@ class Equipment:
 
     device_id: str
     name: str
-    family: str
+    view: View
     entities: Mapping[str, Entity]
     """By the key that ends their unique id, which no renaming changes."""
+    members: Sequence[str] = ()
+    """The device ids of a group's members."""
+    needed: int = 0
 
 
 @callback
@@ -48,7 +54,11 @@ def async_list_equipment(hass: HomeAssistant, permissions: AbstractPermissions |
         device = dr.async_get(hass).async_get_device_by_identifier(identifier(entry, None), entry.entry_id)
         if device and (entities := dict(_entities(hass, entry, device.id, permissions))):
             name = device.name_by_user or device.name or entry.title
-            found.append(Equipment(device.id, name, entry.data[CONF_EQUIPMENT], entities))
+            if is_group(entry):
+                members, needed = entry.data[CONF_MEMBERS], entry.data[CONF_NEEDED]
+                found.append(Equipment(device.id, name, GROUP_VIEW, entities, members, needed))
+            else:
+                found.append(Equipment(device.id, name, family_of(entry).view, entities))
     return found
 
 
@@ -72,7 +82,7 @@ def _is_there(
     """The registry also remembers modules that were pulled, and the controls of a card that was swapped."""
     if (state := hass.states.get(entity.entity_id)) is None:
         return False
-    if entry.state is not ConfigEntryState.LOADED or not entry.runtime_data.device.is_described:
+    if is_group(entry) or entry.state is not ConfigEntryState.LOADED or not entry.runtime_data.device.is_described:
         return True  # out of reach: better all unavailable than gone
     fitted = (identifier(entry, part) for part in (None, *entry.runtime_data.device.layout.parts))
     return not state.attributes.get(ATTR_RESTORED) and not device.identifiers.isdisjoint(fitted)

@@ -8,8 +8,8 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers import config_validation as cv
 from homeassistant.util import slugify
 
-from ..equipment import FAMILIES
 from ..equipment.view import View
+from . import ups_cards  # noqa: F401 - registers its cards
 from .cards import Context, Json, build
 from .inventory import async_list_equipment
 from .texts import Texts
@@ -41,11 +41,13 @@ def _views(hass: HomeAssistant, texts: Texts, options: Json, permissions: Abstra
     except vol.Invalid as error:
         yield _only_text(texts["wrong_option"].format(option=slugify(str(error.path[0]))))
         return
-    for equipment in async_list_equipment(hass, permissions):
+    visible = {equipment.device_id: equipment for equipment in async_list_equipment(hass, permissions)}
+    for equipment in visible.values():
         if "devices" in options and equipment.device_id not in options["devices"]:
             continue
-        view = FAMILIES[equipment.family].view
-        if sections := list(_sections(view, Context(equipment.entities, texts, options.get("hours_to_show")))):
+        view, members = equipment.view, [visible.get(device_id) for device_id in equipment.members]
+        context = Context(equipment.entities, texts, options.get("hours_to_show"), members, equipment.needed)
+        if sections := list(_sections(view, context)):
             # Names go only where the frontend shows plain text, never into Markdown or a template.
             tab = {"title": equipment.name, "path": equipment.device_id, "icon": view.icon}
             yield tab | {"show_icon_and_title": True} | _view([*options["sections"], *sections])

@@ -12,6 +12,7 @@ from homeassistant.core import callback
 from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.entity import Entity
 
+from ..entities.activity import async_log_reason
 from ..entities.lasting import async_keep_entities
 from ..entities.quantities import PRESENTATIONS
 from ..equipment.outages import MAINS_EVENTS
@@ -107,6 +108,8 @@ class WatchEntity(Entity):
         elif (shown := self._showing(self._watch)) != self._shown:
             self._shown = shown
             self.async_write_ha_state()
+            if reason := shown and shown[1].get("reason"):
+                async_log_reason(self, reason)
 
 
 class WatchSensor(WatchEntity, SensorEntity):
