@@ -178,3 +178,10 @@ async def test_in_the_place_of_an_ea990_it_is_never_read_as_one(rig):
     await restart(ups, lambda: bus.devices.update({1: simulated}))
     await asyncio.sleep(20)
     assert (ups["operating_mode"], repairs(rig.hass)) == ("unavailable", ["other_device"])
+
+
+async def test_reserved_words_may_hold_all_ones(rig):
+    simulated = EastEa900Ups()
+    simulated.reserved_word = 0xFFFF
+    ups = await rig.add(simulated)
+    assert (ups["input_voltage_l1"], ups.states().get("input_voltage_l2")) == ("228.1", None)
