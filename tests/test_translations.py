@@ -12,6 +12,7 @@ import yaml
 from custom_components import modbus_equipment
 from custom_components.modbus_equipment.adding import forms
 from custom_components.modbus_equipment.adding.group import GROUP_FORM
+from custom_components.modbus_equipment.automations.battery_test import TEST_BATTERY_IF_DUE
 from custom_components.modbus_equipment.automations.checking import CHECKING_ACTIONS
 from custom_components.modbus_equipment.equipment import FAMILIES
 from custom_components.modbus_equipment.link.endpoint import Wiring
@@ -138,7 +139,8 @@ def test_every_error_has_its_message_and_none_is_left_over():
 
 def test_every_action_is_described():
     offered = {name for layout in all_layouts() for name in (*layout.actions, *layout.queries)}
-    assert offered | set(CHECKING_ACTIONS) == set(SERVICES) == set(STRINGS["services"]) == set(ICONS["services"])
+    offered |= {*CHECKING_ACTIONS, TEST_BATTERY_IF_DUE}
+    assert offered == set(SERVICES) == set(STRINGS["services"]) == set(ICONS["services"])
     for name, service in SERVICES.items():
         assert set(service["fields"]) == set(STRINGS["services"][name]["fields"])
 

@@ -13,6 +13,7 @@ from homeassistant.helpers.typing import ConfigType
 
 from .adding.probing import async_check_port_name
 from .automations.actions import async_setup_services
+from .automations.battery_test import async_setup_battery_test
 from .automations.blueprints import async_install_blueprints
 from .automations.checking import async_setup_checking
 from .automations.renames import async_remember_renames
@@ -48,6 +49,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Set up what belongs to no entry."""
     async_setup_services(hass)
     async_setup_checking(hass)
+    async_setup_battery_test(hass)
     async_setup_dashboard(hass)
     async_install_blueprints(hass)
     async_remember_renames(hass)

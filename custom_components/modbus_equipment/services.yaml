@@ -88,3 +88,14 @@ start_drill:
           multiple: true
 
 stop_drill: *of_a_ups
+
+test_battery_if_due:
+  fields:
+    device_id: *ups_or_group
+    day:
+      selector:
+        number: { min: 1, max: 28, mode: box }
+    lowest_charge:
+      default: 90
+      selector:
+        number: { min: 0, max: 100, unit_of_measurement: "%", mode: box }

@@ -67,3 +67,49 @@ alarm_raised: &alarm
             - fan_failure
 
 alarm_cleared: *alarm
+
+alarms_changed:
+  target: *target
+
+ready_to_power_on:
+  target: *ups
+  fields:
+    steady_for:
+      selector:
+        number: { min: 0, max: 1440, unit_of_measurement: min, mode: box }
+    recovered_charge:
+      selector: &percent
+        number: { min: 0, max: 100, unit_of_measurement: "%", mode: box }
+    not_while:
+      selector:
+        entity:
+          filter: { domain: [binary_sensor, switch, input_boolean] }
+
+boost_due:
+  target: &ventilation
+    entity:
+      integration: modbus_equipment
+      domain: fan
+  fields:
+    humidity:
+      required: true
+      selector:
+        entity:
+          filter: { domain: sensor, device_class: humidity }
+    humid:
+      selector: *percent
+    dry:
+      selector: *percent
+    longest_boost:
+      selector:
+        number: { min: 1, max: 1440, unit_of_measurement: min, mode: box }
+
+filter_due:
+  target: *ventilation
+  fields:
+    at:
+      selector:
+        time:
+    days_ahead:
+      selector:
+        number: { min: 0, max: 365, unit_of_measurement: d, mode: box }

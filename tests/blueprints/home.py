@@ -6,7 +6,7 @@ from copy import deepcopy
 from unittest.mock import patch
 
 import pytest
-from homeassistant.const import EVENT_HOMEASSISTANT_STOP
+from homeassistant.const import EVENT_HOMEASSISTANT_FINAL_WRITE, EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import CoreState
 from homeassistant.helpers import restore_state
 
@@ -40,6 +40,9 @@ async def restart(hass, storage, *, crash):
     hass.set_state(CoreState.stopping)
     hass.bus.async_fire(EVENT_HOMEASSISTANT_STOP)
     await asyncio.sleep(0.1)
+    hass.set_state(CoreState.final_write)
+    hass.bus.async_fire(EVENT_HOMEASSISTANT_FINAL_WRITE)
+    await asyncio.sleep(0.1)
     hass.set_state(CoreState.not_running)
     await load(hass, [])
     for entry in entries:
@@ -56,7 +59,13 @@ async def restart(hass, storage, *, crash):
     for entry in entries:
         await hass.config_entries.async_setup(entry.entry_id)
     await load(hass, automations)
-    await hass.async_start()
+    await start(hass)
+
+
+async def start(hass):
+    hass.data["test_started"] = True
+    with patch("homeassistant.components.usb.USBDiscovery._async_scan_serial"):
+        await hass.async_start()
 
 
 def texts(notifications):

@@ -1,6 +1,8 @@
 """The alarm blueprint, run against the integration and the simulator."""
 
 import asyncio
+import shutil
+from pathlib import Path
 
 import pytest
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
@@ -8,12 +10,13 @@ from homeassistant.core import CoreState
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 
+from custom_components.modbus_equipment.const import DOMAIN
 from custom_components.modbus_equipment.equipment import FAMILIES
-from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Ultraflex, Xvent
+from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, SocomecUps, Table, Ultraflex, Xvent
 from testbed.rig import until
 from tests.helpers import events
 
-from .home import texts
+from .home import either_way, restart, run_actions, texts
 
 pytestmark = pytest.mark.enabled_entities_only
 
@@ -108,16 +111,57 @@ class TestAlarmNotification:
         for title, message in texts(notifications):
             alarms = events(fired[title.removesuffix(": alarm raised")])
             assert len(alarms) > 1
-            assert sorted(message.splitlines()) == sorted(f"{each['name']} (code {each['code']})" for each in alarms)
+            named = [f"{each['name']} (code {each['code']})" for each in alarms if each["alarm"] != "general_alarm"]
+            assert sorted(message.splitlines()) == sorted(named)
             assert message.startswith("Mains abnormal")
+        assert "general_alarm" in {each["alarm"] for each in events(fired[other.entry.title])}
 
-    async def test_a_heater_s_error_goes_before_its_fault_flag(self, rig, notifications):
+    async def test_a_heater_s_error_needs_no_fault_flag_beside_it(self, rig, notifications):
         other = await rig.add(heater := Ultraflex())
         await self.start(alarms=other.entity_id("alarm"))
         heater.set_fault(True)
         await asyncio.sleep(15)
-        ((error, flag),) = lines(notifications)
-        assert ("(code 0x" in error, flag) == (True, "Fault (code fault)")
+        ((error,),) = lines(notifications)
+        assert "(code 0x" in error
+
+    async def test_a_summary_that_stands_alone_is_told(self, rig, notifications):
+        socomec, heater = SocomecUps("gp4"), Ultraflex()
+        await self.start(alarms=[(await rig.add(each)).entity_id("alarm") for each in (socomec, heater)])
+        socomec.set_alarm(15, True)
+        heater.pin(Table.DISCRETE, 0x6, 1)
+        await asyncio.sleep(15)
+        assert sorted(lines(notifications)) == [["Fault"], ["General alarm (code A015)"]]
+
+    async def test_whichever_event_of_the_device_is_picked(self, notifications):
+        await self.start(alarms=[self.added.entity_id("mains")])
+        await self.set_alarms([FAN_FAILURE])
+        assert lines(notifications) == [["Fan failure (code 52)"]]
+
+    async def test_a_group_stands_for_its_members(self, rig, notifications):
+        group = await rig.add_group(self.added, await rig.add(EastUps()))
+        await self.start(alarms=[group.entity_id("mains")])
+        await self.set_alarms([FAN_FAILURE])
+        assert texts(notifications) == [(f"{self.added.entry.title}: alarm raised", "Fan failure (code 52)")]
+
+    async def test_run_actions_sends_a_sample(self, hass, notifications):
+        message = "{{ message }} {{ trigger.to_state.attributes.name }} {{ trigger.event.data.alarms | count }}"
+        tell = {"action": "persistent_notification.create", "data": {"title": "{{ title }}", "message": message}}
+        await self.start(actions=[tell])
+        await run_actions(hass)
+        title = f"{self.added.entry.title}: alarm raised"
+        assert texts(notifications) == [(title, "This is a trial. No alarm was raised. Trial 1")]
+
+    @either_way
+    async def test_a_restart_loses_no_alarm_and_repeats_none(self, hass, hass_storage, notifications, crash):
+        await self.start()
+        await self.set_alarms([FAN_FAILURE], wait=2)
+        async with restart(hass, hass_storage, crash=crash):
+            pass
+        await asyncio.sleep(10)
+        async with restart(hass, hass_storage, crash=crash):
+            await self.set_alarms([OVERLOAD])
+        await asyncio.sleep(10)
+        assert lines(notifications) == [["Fan failure (code 52)"], ["Overload (code 45)"]]
 
     async def test_a_reload_loses_nothing_that_waits(self, notifications):
         await self.start()
@@ -137,11 +181,14 @@ class TestAlarmNotification:
         hass.set_state(CoreState.running)
         assert lines(notifications) == [["Fan failure (code 52)"]]
 
-    async def test_follows_an_entity_that_got_another_id(self, hass, notifications):
+    async def test_follows_an_entity_that_gets_another_id_also_over_a_restart(self, hass, hass_storage, notifications):
+        await self.start()
         er.async_get(hass).async_update_entity(self.alarm, new_entity_id="event.cellar")
-        await self.start(alarms=["event.cellar"])
         await self.set_alarms([FAN_FAILURE])
-        assert lines(notifications) == [["Fan failure (code 52)"]]
+        async with restart(hass, hass_storage, crash=False):
+            pass
+        await self.set_alarms([OVERLOAD], wait=10)
+        assert lines(notifications) == [["Fan failure (code 52)"], ["Overload (code 45)"]]
 
     async def test_actions_still_find_the_alarm_in_the_trigger(self, notifications):
         message = "{{ trigger.to_state.attributes.alarm }} of {{ trigger.event.data.alarms | count }}"
@@ -181,6 +228,37 @@ class TestAlarmNotification:
         await self.start()
         await self.set_alarms([FAN_FAILURE])
         assert texts(notifications) == [(f"{name}: alarm raised", "Fan failure (code 52)")]
+
+
+@pytest.mark.parametrize(
+    ("fault", "lasts", "cause"),
+    [
+        ("transformer_overtemperature", 200, "Transformer overtemperature (code 0x10.0)"),
+        ("critical_internal", 200, "Critical internal error (code 0x12)"),
+        ("l2", 200, "Phase fault L2 (code 0x0C)"),
+        ("transformer_overtemperature", 25, "Temperature (code 0x08)"),
+    ],
+)
+async def test_a_balancer_s_fault_is_one_message_with_the_cause_first(
+    rig, automate, notifications, fault, lasts, cause
+):
+    added = await rig.add(balancer := Ensto())
+    await automate("notify_on_alarm", alarms=[added.entity_id("fault_log")])
+    await asyncio.sleep(300)
+    balancer.raise_fault(fault)
+    await asyncio.sleep(lasts)
+    balancer.clear_faults()
+    await asyncio.sleep(100)
+    assert lines(notifications) == [[cause, "Stopped by a critical fault (code 0x07)"]]
+
+
+async def test_a_copy_of_the_last_release_s_blueprint_still_works(rig, automate, notifications, tmp_path):
+    added = await rig.add(ups := EastUps())
+    shutil.copy(Path(__file__).parent / "released/notify_on_alarm.yaml", tmp_path / "blueprints/automation" / DOMAIN)
+    await automate("notify_on_alarm", alarms=[added.entity_id("alarm")])
+    ups.set_alarm(FAN_FAILURE, True)
+    await asyncio.sleep(5)
+    assert lines(notifications) == [["Fan failure (code 52)"]]
 
 
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)

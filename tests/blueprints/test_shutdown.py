@@ -10,7 +10,7 @@ from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Table
 from testbed.rig import until
 from tests.helpers import both_upses
 
-from .home import AUTOMATION, PLAINEST
+from .home import AUTOMATION, PLAINEST, run_actions
 
 pytestmark = pytest.mark.enabled_entities_only
 
@@ -182,3 +182,33 @@ class TestShutdown:
         assert (self.added["battery_runtime"], self.shutdowns) == ("0.5", [])
         self.show_runtime(9)
         await until(lambda: self.shutdowns, within=70)
+
+
+HALT = {"action": "test.halt", "data": {"limits": "{{ low_runtime }} min, {{ shortest_outage }} s"}}
+
+
+@pytest.mark.parametrize(
+    ("inputs", "limits"), [({}, "20 min, 30 s"), ({"low_runtime": 25}, "25 min, 30 s"), ({"low_runtime": 10}, None)]
+)
+async def test_an_empty_limit_follows_the_ups(rig, hass, automate, inputs, limits):
+    added, halts = await rig.add(ups := EastUps()), async_mock_service(hass, "test", "halt")
+    await added.set_options(low_runtime=20, shortest_outage=30)
+    await automate("shut_down_on_low_runtime", on_battery=added.entity_id("problem"), actions=[HALT], **inputs)
+    ups.pin(*RUNTIME_WORD[EastUps], 15)
+    ups.set_mains(False)
+    await asyncio.sleep(40)
+    assert added["shutdown_due"] == "on"
+    assert [call.data["limits"] for call in halts] == ([limits] if limits else [])
+
+
+async def test_a_group_rides_out_one_ups_and_shuts_down_with_the_last(rig, hass, automate):
+    upses, halts = (EastUps(), PLAINEST[SocomecUps]()), async_mock_service(hass, "test", "halt")
+    group = await rig.add_group(*[await rig.add(ups) for ups in upses])
+    await automate("shut_down_on_low_runtime", on_battery=group.entity_id("on_battery"), actions=[HALT])
+    for ups in upses:
+        assert not halts
+        ups.pin(*RUNTIME_WORD[type(ups)], 5)
+        ups.set_mains(False)
+        await asyncio.sleep(70)
+    await run_actions(hass)
+    assert [call.data["limits"] for call in halts] == ["10 min, 60 s"] * 2

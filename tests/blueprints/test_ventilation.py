@@ -78,7 +78,7 @@ class TestVentilation:
         hass.states.async_set("sensor.bedroom", "1200")
         await self.comes_to(MORE_AIR)
         hass.states.async_set("sensor.bedroom", "unavailable")
-        await self.comes_to(NIGHT, within=200)
+        await self.comes_to(DAY)
 
     async def test_more_air_is_never_less(self, hass):
         await self.start(day_speed=6)

@@ -7,17 +7,13 @@ blueprint:
     min_version: 2026.10.0
   input:
     filter_due:
-      name: Filter due
-      description: The unit's "Filter change due" sensor.
+      name: Ventilation unit
+      description: The unit, or its "Filter change due" sensor.
       selector:
         entity:
-          filter: { integration: modbus_equipment, domain: binary_sensor, device_class: problem }
-    time_left:
-      name: Filter time left
-      description: The unit's "Filter time left" sensor.
-      selector:
-        entity:
-          filter: { integration: modbus_equipment, domain: sensor, device_class: duration }
+          filter:
+            - { integration: modbus_equipment, domain: fan }
+            - { integration: modbus_equipment, domain: binary_sensor, device_class: problem }
     days_ahead:
       name: Days ahead
       description: Start this many days of running before the filter is due, to leave time for ordering one.
@@ -41,27 +37,40 @@ blueprint:
             message: "{{ message }}"
       selector:
         action:
+    earlier:
+      name: From earlier versions
+      description: Leave this empty. It is here so that automations that have set it keep working.
+      collapsed: true
+      input:
+        time_left:
+          name: Filter time left
+          default: ""
+          selector:
+            entity:
+              filter: { integration: modbus_equipment, domain: sensor, device_class: duration }
+
+# A trial by hand that is still running must not hold up the real thing.
+mode: parallel
 
 triggers:
-  - trigger: time
-    at: !input time_of_day
+  - trigger: modbus_equipment.filter_due
+    target:
+      entity_id: !input filter_due
+    options:
+      at: !input time_of_day
+      days_ahead: !input days_ahead
 
+# Owners' actions may use these.
 variables:
   filter_due: !input filter_due
   time_left: !input time_left
   days_ahead: !input days_ahead
-  # The user may have given the sensor another unit.
   per_day: { s: 86400, min: 1440, h: 24, d: 1 }
-  days_left: >-
-    {{ (states(time_left) | float / per_day[state_attr(time_left, 'unit_of_measurement')]) | round(0, 'ceil') | int
-       if states(time_left) is is_number else none }}
-  title: "{{ device_name(filter_due) }}: filter"
+  days_left: "{{ trigger.days_left | default(days_ahead) }}"
+  title: "{{ trigger.device_name | default(device_name(filter_due) or 'Ventilation') }}: filter"
   message: >-
-    {% if is_state(filter_due, 'on') or not days_left %}The filter is due for replacement.
+    {% if trigger.platform is none %}This is a trial of the filter reminder.
+    {%- elif not days_left %}The filter is due for replacement.
     {%- else %}The filter is due in {{ days_left }} {{ 'day' if days_left == 1 else 'days' }}.{% endif %}
-
-conditions:
-  - condition: template
-    value_template: "{{ is_state(filter_due, 'on') or (days_left is not none and days_left <= days_ahead) }}"
 
 actions: !input actions

@@ -9,17 +9,11 @@ blueprint:
     min_version: 2026.10.0
   input:
     mains:
-      name: Mains
-      description: The UPS's "Mains" event.
+      name: UPS or UPS group
+      description: Any one of its events, such as "Mains".
       selector:
         entity:
           filter: { integration: modbus_equipment, domain: event }
-    charge:
-      name: Battery charge
-      description: The UPS's "Battery charge" sensor.
-      selector:
-        entity:
-          filter: { integration: modbus_equipment, domain: sensor, device_class: battery }
     steady_for:
       name: Mains steady for
       description: Allow at least as long as your servers take to halt.
@@ -32,42 +26,49 @@ blueprint:
       default: 50
       selector:
         number: { min: 0, max: 100, unit_of_measurement: "%", mode: box }
+    not_while:
+      name: Not while
+      description: >-
+        To a UPS, a generator looks like the mains. Pick what is on while yours runs. It must then be off,
+        and not just unavailable, for as long as the mains must hold.
+      default: ""
+      selector:
+        entity:
+          filter: { domain: [binary_sensor, switch, input_boolean] }
     actions:
       name: Actions
       description: What to start. They also run after an outage that shut nothing down, so they must be harmless then.
       selector:
         action:
+    earlier:
+      name: From earlier versions
+      description: Leave this empty. It is here so that automations that have set it keep working.
+      collapsed: true
+      input:
+        charge:
+          name: Battery charge
+          default: ""
+          selector:
+            entity:
+              filter: { integration: modbus_equipment, domain: sensor, device_class: battery }
 
-trigger_variables:
+# A trial by hand that is still running must not hold up the real thing.
+mode: parallel
+
+triggers:
+  - trigger: modbus_equipment.ready_to_power_on
+    target:
+      entity_id: !input mains
+    options:
+      steady_for: !input steady_for
+      recovered_charge: !input recovered_charge
+      not_while: !input not_while
+
+# Owners' actions may use these.
+variables:
   mains: !input mains
   charge: !input charge
   steady_for: !input steady_for
   recovered_charge: !input recovered_charge
 
-# These are all states, which survive a restart where a wait would not. An outage of more than two days ago
-# is none of a new automation's business. The one sensor with a reason is "Shutdown due", while it is on.
-triggers:
-  - trigger: template
-    value_template: &is_time >-
-      {{ is_state_attr(mains, 'event_type', 'restored')
-         and steady_for * 60 <= now().timestamp() - as_timestamp(states(mains), 0) < 2 * 86400
-         and (is_state(charge, 'unknown') or states(charge) | float(-1) >= recovered_charge)
-         and not device_entities(device_id(mains)) | select('match', 'binary_sensor[.]')
-                 | map('state_attr', 'reason') | select | list }}
-  - trigger: homeassistant
-    event: start
-
-conditions:
-  - condition: template
-    value_template: *is_time
-  - alias: Not yet run after this outage
-    condition: template
-    value_template: >-
-      {{ as_timestamp(this.attributes.last_triggered, 0) < as_timestamp(states(mains), 0) + steady_for * 60 }}
-
-actions:
-  - alias: After a start, the UPS may have news of another outage
-    delay: "{{ 10 if trigger.platform == 'homeassistant' else 0 }}"
-  - condition: template
-    value_template: "{{ is_state_attr(mains, 'event_type', 'restored') or trigger.platform is none }}"
-  - sequence: !input actions
+actions: !input actions

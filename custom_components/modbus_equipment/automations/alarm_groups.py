@@ -1,15 +1,11 @@
 """Alarms that come together are told together: in one event on the bus, and in one message."""
 
 from collections import defaultdict
-from typing import Any
 
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
-from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.helpers.event import async_call_at
 from homeassistant.helpers.start import async_at_started
-from homeassistant.util.signal_type import SignalType
 
 from ..const import DOMAIN
 from ..equipment.alarms import ALARM_EVENTS, alarm_event, dump_notices, load_notices
@@ -18,8 +14,6 @@ from ..registers.listing import Notice
 from ..running.coordinator import EquipmentCoordinator
 
 EVENT_ALARMS = f"{DOMAIN}_alarms"
-SIGNAL_ALARMS = SignalType[ConfigEntry, dict[str, Any]](EVENT_ALARMS)
-"""Carries the event's data, and the `message`."""
 
 # Seconds without a further alarm. The longer wait spans a read of the measurements, which bring some modules' alarms.
 _QUIET_AFTER_LONE_ALARM = 3
@@ -85,12 +79,12 @@ class AlarmGroups:
         for event_type, group in groups.items():
             self._memory.keep(f"alarms_untold_{event_type}", [])
             notices = order.cause_first(group)
-            alarms = [names.attributes_of(alarm_event(event_type, notice)) for notice in notices]
-            data = {"entity_id": self._entity_id, "event_type": event_type, "alarms": alarms}
+            hints = self._kinds_of_cause if event_type == "raised" and order.lack_a_cause(notices) else ()
+            data = {
+                "entity_id": self._entity_id,
+                "entry_id": self._coordinator.config_entry.entry_id,
+                "event_type": event_type,
+                "alarms": [names.attributes_of(alarm_event(event_type, notice)) for notice in notices],
+                "message": "\n".join(map(names.with_code, order.worth_telling([*hints, *notices]))),
+            }
             self._hass.bus.async_fire(EVENT_ALARMS, data)
-            if event_type == "raised" and order.lack_a_cause(notices):
-                notices[:0] = self._kinds_of_cause
-            message = "\n".join(map(names.with_code, order.worth_telling(notices)))
-            async_dispatcher_send(
-                self._hass, SIGNAL_ALARMS, self._coordinator.config_entry, data | {"message": message}
-            )

@@ -26,7 +26,8 @@ _LOGGER = logging.getLogger(__name__)
 # Equipment that has an entity with this key gets these blueprints.
 _FOR_KEY = {
     "alarm": ("notify_on_alarm",),
-    "shutdown_due": ("shut_down_on_low_runtime", "power_on_after_outage"),
+    "shutdown_due": ("shut_down_on_low_runtime", "power_on_after_outage", "report_on_ups"),
+    "start_battery_test": ("test_battery_monthly",),
     "fan": ("ventilate_by_day", "boost_on_humidity"),
     "filter_due": ("filter_reminder",),
 }

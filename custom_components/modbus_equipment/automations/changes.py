@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, ClassVar, override
 
 import voluptuous as vol
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_FOR
 from homeassistant.core import CALLBACK_TYPE, HassJob, callback
 from homeassistant.helpers import config_validation as cv
@@ -30,6 +31,9 @@ class _ChangeTrigger(EquipmentTrigger):
     event_type: str
     needs_an_answer = False
     """Whether a wait can end only while the UPS answers."""
+
+    def _is_meant(self, entry: ConfigEntry) -> bool:
+        return entry in self._target
 
     def _facts(self, watch: Watch) -> dict[str, Any]:
         """Return further variables, as they are when it fires."""
@@ -65,7 +69,7 @@ class _ChangeTrigger(EquipmentTrigger):
         def take(happening: Happening) -> None:
             if cancel := timers.pop(happening.entry.entry_id, None):
                 cancel()
-            if happening.event_type != self.event_type or happening.entry not in self._target:
+            if happening.event_type != self.event_type or not self._is_meant(happening.entry):
                 return
             if wait:
                 fire_after(wait, happening)
@@ -120,6 +124,10 @@ class BatteryTestEndedTrigger(_ChangeTrigger):
 
     option_fields: ClassVar = {}
     topic, event_type = BATTERY_TEST, "ended"
+
+    @override
+    def _is_meant(self, entry: ConfigEntry) -> bool:
+        return self._target.holds_it_or_its_group(entry)
 
 
 class StoppedAnsweringTrigger(_ChangeTrigger):

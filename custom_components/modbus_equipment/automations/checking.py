@@ -44,13 +44,13 @@ def async_setup_checking(hass: HomeAssistant) -> None:
 
 async def _async_query(call: ServiceCall) -> ServiceResponse:
     with translated_as():
-        response: ServiceResponse = _QUERIES[call.service](_watch_of(call))
+        response: ServiceResponse = _QUERIES[call.service](watch_of(call))
     return response
 
 
 async def _async_start_drill(call: ServiceCall) -> None:
     with translated_as():
-        watch = _watch_of(call)
+        watch = watch_of(call)
         _DRILL_MINUTES.check(call.data["minutes"])
         only_for = _picker_of(watch, call.data["clients"]) if "clients" in call.data else None
         watch.async_start_drill(call.data["minutes"], only_for)
@@ -58,11 +58,11 @@ async def _async_start_drill(call: ServiceCall) -> None:
 
 async def _async_stop_drill(call: ServiceCall) -> None:
     with translated_as():
-        _watch_of(call).async_stop_drill()
+        watch_of(call).async_stop_drill()
 
 
-def _watch_of(call: ServiceCall) -> Watch:
-    """Core's helper refuses an entry in mid-reload, when a drill must still be stopped."""
+def watch_of(call: ServiceCall) -> Watch:
+    """Return the watch that a call names. Core's helper refuses an entry in mid-reload, when a drill must still end."""
     device = dr.async_get(call.hass).async_get(call.data[ATTR_DEVICE_ID][0])
     if device is None or (watch := async_get_watch(call.hass, device.config_entry_id)) is None:
         raise RejectedError("no_watched_ups")

@@ -30,6 +30,7 @@ from ..registers.points import Part
 from ..running.connection import is_ups_or_group
 from ..running.devices import async_device_of, name_of
 from ..running.issues import as_plain_markdown
+from ..shutdown.group import async_groups_of
 from .renames import async_entity_named
 
 _LOGGER = logging.getLogger(__name__)
@@ -136,6 +137,10 @@ class Target:
         if not isinstance(entry, ConfigEntry) or entry.entry_id not in self._reach.entry_ids:
             return False
         return not self._only_upses or is_ups_or_group(entry)
+
+    def holds_it_or_its_group(self, entry: ConfigEntry) -> bool:
+        """For what only a group's members have, such as battery tests."""
+        return entry in self or any(group in self for group in async_groups_of(self._hass, entry))
 
     def holds_part(self, entry: ConfigEntry, part: Part | None) -> bool:
         """Return whether it holds that part of a device, or with None the device itself."""

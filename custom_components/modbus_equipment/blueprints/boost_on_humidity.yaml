@@ -20,12 +20,6 @@ blueprint:
       selector:
         entity:
           filter: { integration: modbus_equipment, domain: fan }
-    boost:
-      name: Boost
-      description: The unit's "Boost" switch.
-      selector:
-        entity:
-          filter: { integration: modbus_equipment, domain: switch }
     humid:
       name: Start above
       default: 70
@@ -42,68 +36,43 @@ blueprint:
       default: 60
       selector:
         number: { min: 1, max: 480, unit_of_measurement: min, mode: box }
+    earlier:
+      name: From earlier versions
+      description: Leave this empty. It is here so that automations that have set it keep working.
+      collapsed: true
+      input:
+        boost:
+          name: Boost
+          default: ""
+          selector:
+            entity:
+              filter: { integration: modbus_equipment, domain: switch }
 
-mode: single
-max_exceeded: silent
+mode: queued
 
 triggers:
-  - trigger: numeric_state
-    entity_id: !input humidity
-    above: !input humid
-    for:
-      seconds: 30
-
-conditions:
-  - condition: state
-    entity_id: !input fan
-    state: "on"
-  - alias: A boost that someone else started is theirs to end
-    condition: state
-    entity_id: !input boost
-    state: "off"
-
-variables:
-  humidity: !input humidity
-  fan: !input fan
-  boost: !input boost
-  humid: !input humid
-  dry: !input dry
-  longest_boost: !input longest_boost
-  stop_at: "{{ [dry, humid] | min }}"
-  deadline: "{{ now().timestamp() + longest_boost * 60 }}"
-  # The unit's "Boost duration" is told by its range, because its name depends on the language and on the owner.
-  duration: >-
-    {{ device_entities(device_id(boost)) | select('match', 'number[.]')
-       | select('is_state_attr', 'min', 30) | select('is_state_attr', 'max', 3600) | first | default('') }}
+  - trigger: modbus_equipment.boost_due
+    target:
+      entity_id: !input fan
+    options:
+      humidity: !input humidity
+      humid: !input humid
+      dry: !input dry
+      longest_boost: !input longest_boost
 
 actions:
-  # The unit ends a boost by itself after its "Boost duration", so it has to be renewed.
-  - repeat:
-      while: "{{ states(humidity) | float(0) > stop_at and is_state(fan, 'on') and now().timestamp() < deadline }}"
-      sequence:
-        - action: switch.turn_on
-          target:
-            entity_id: !input boost
-        - variables:
-            started: "{{ now().timestamp() }}"
-        - wait_template: "{{ states(humidity) | float(0) <= stop_at or not is_state(boost, 'on') }}"
-          timeout: "{{ [deadline - now().timestamp(), 1] | max }}"
-        - alias: A boost that ends before its time was ended by a person
-          if: >-
-            {{ not is_state(boost, 'on')
-               and (not duration or not has_value(duration) or now().timestamp() - started < states(duration) | float * 0.98 - 1) }}
-          then:
-            - variables:
-                is_ended_by_hand: "{{ is_state(boost, 'off') }}"
-            - alias: Keep a gap in the readings from passing for a new rise
-              wait_template: "{{ not is_ended_by_hand or states(humidity) | float(100) <= humid }}"
-              timeout: "{{ [deadline - now().timestamp(), 1] | max }}"
-            - stop: Someone has ended the boost
-        - alias: Let the other states catch up, and never spin
-          delay: 1
-  - condition: state
-    entity_id: !input boost
-    state: "on"
-  - action: switch.turn_off
-    target:
-      entity_id: !input boost
+  - if: "{{ trigger.platform is not none }}"
+    then:
+      - action: switch.turn_{{ trigger.boost }}
+        target:
+          entity_id: "{{ trigger.entity_id }}"
+    else:
+      - alias: A trial by hand gives one boost
+        condition: state
+        entity_id: !input fan
+        state: "on"
+      - action: fan.set_preset_mode
+        target:
+          entity_id: !input fan
+        data:
+          preset_mode: boost

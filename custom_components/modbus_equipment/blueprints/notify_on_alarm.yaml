@@ -10,7 +10,7 @@ blueprint:
   input:
     alarms:
       name: Alarms
-      description: The "Alarm" event of each device to watch.
+      description: One event of each device to watch, such as its "Alarm". A UPS group stands for its members.
       selector:
         entity:
           multiple: true
@@ -36,8 +36,9 @@ mode: parallel
 max: 200
 
 triggers:
-  - trigger: event
-    event_type: modbus_equipment_alarms
+  - trigger: modbus_equipment.alarms_changed
+    target:
+      entity_id: !input alarms
 
 variables:
   alarms: !input alarms
@@ -45,25 +46,24 @@ variables:
 
 conditions:
   - condition: template
-    value_template: >-
-      {% set watched = alarms.split(',') if alarms is string else alarms %}
-      {{ trigger.event.data.entity_id in watched | map('trim') | map('lower')
-         and (also_when_cleared or trigger.event.data.event_type == 'raised') }}
+    value_template: "{{ also_when_cleared or trigger.event_type | default('raised') == 'raised' }}"
 
 actions:
-  # The fixed words keep Home Assistant from reading a name as a number or a list.
   - variables:
-      title: "{{ device_name(trigger.event.data.entity_id) }}: alarm {{ trigger.event.data.event_type }}"
-      message: |-
-        {% for alarm in trigger.event.data.alarms %}{{ alarm.name }} (code {{ alarm.code }})
-        {% endfor %}
-  # Actions that were written for a state trigger on the event entity find the first alarm where they look.
-  - variables:
+      # "Run actions" has no alarm to tell of, so it gets a sample.
+      news:
+        entity_id: "{{ trigger.entity_id | default([alarms] | flatten | first | default('')) }}"
+        event_type: "{{ trigger.event_type | default('raised') }}"
+        alarms: "{{ trigger.alarms | default([dict(alarm='trial', code='trial', name='Trial')]) }}"
+      # The fixed words keep Home Assistant from reading a name as a number or a list.
+      title: "{{ trigger.device_name | default(device_name(news.entity_id) or 'Trial') }}: alarm {{ news.event_type }}"
+      message: "{{ trigger.message | default('This is a trial. No alarm was raised.') }}"
+      # Actions that were written for earlier versions find the alarms where they look.
       trigger:
-        entity_id: "{{ trigger.event.data.entity_id }}"
+        entity_id: "{{ news.entity_id }}"
         to_state:
-          entity_id: "{{ trigger.event.data.entity_id }}"
-          attributes: "{{ dict(trigger.event.data.alarms[0], event_type=trigger.event.data.event_type) }}"
+          entity_id: "{{ news.entity_id }}"
+          attributes: "{{ dict(news.alarms[0], event_type=news.event_type) }}"
         event:
-          data: "{{ dict(trigger.event.data) }}"
+          data: "{{ news }}"
   - sequence: !input actions

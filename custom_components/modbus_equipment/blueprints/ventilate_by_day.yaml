@@ -79,6 +79,9 @@ max_exceeded: silent
 
 trigger_variables:
   unit: !input unit
+  co2_sensors: !input co2_sensors
+  co2_high: !input co2_high
+  co2_low: !input co2_low
 
 triggers:
   - trigger: time
@@ -86,12 +89,11 @@ triggers:
   - trigger: state
     entity_id: !input people
     to:
-  - trigger: numeric_state
-    entity_id: !input co2_sensors
-    above: !input co2_high
-  - trigger: numeric_state
-    entity_id: !input co2_sensors
-    below: !input co2_low
+  # A numeric state trigger misses a sensor that first appears with a high reading.
+  - trigger: template
+    value_template: "{{ [co2_sensors] | flatten | map('states') | map('float', 0) | max | default(0) > co2_high }}"
+  - trigger: template
+    value_template: "{{ [co2_sensors] | flatten | map('states') | map('float', 0) | max | default(0) < co2_low }}"
   - alias: The unit is back from a boost, from being off or from a lost link
     trigger: template
     value_template: >-
@@ -110,9 +112,6 @@ variables:
   day_starts: !input day_starts
   night_starts: !input night_starts
   people: !input people
-  co2_sensors: !input co2_sensors
-  co2_high: !input co2_high
-  co2_low: !input co2_low
   speeds: { day: !input day_speed, night: !input night_speed, away: !input away_speed, co2: !input co2_speed }
 
 conditions:

@@ -25,6 +25,10 @@ def _pair(first: Check, second: Check) -> Check:
     return lambda value: isinstance(value, list) and len(value) == 2 and first(value[0]) and second(value[1])
 
 
+def _mapping_of(check: Check) -> Check:
+    return lambda value: isinstance(value, dict) and all(map(check, value.values()))
+
+
 def _is_amount(value: Any) -> bool:
     return type(value) in (int, float) and 0 <= value <= _MOST
 
@@ -94,8 +98,11 @@ _VALUES: Mapping[str, Check] = {
     "last_outage": _or_none(_is_time),
     "last_outage_duration": _or_none(_is_amount),
     "fan_level": _whole(7),
-    "words": lambda value: isinstance(value, dict) and all(map(_whole(0xFFFF), value.values())),
+    "words": _mapping_of(_whole(0xFFFF)),
     "schedule_period": _is_text,
+    "outage_ended_at": _is_amount,
+    "battery_test_ordered_at": _is_amount,
+    "trigger_notes": _mapping_of(_mapping_of(_is_amount)),
 }
 _ITEMS_OF_LISTS: Mapping[str, Check] = {
     "alarms": _is_notice,

@@ -8,9 +8,10 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
-from ..const import CONF_MEMBERS, CONF_NEEDED
+from ..const import CONF_MEMBERS, CONF_NEEDED, DOMAIN
 from ..equipment.outages import MAINS_EVENTS
 from ..equipment.tracker import Memory
+from ..running.connection import is_group
 from ..running.feed import Happening, async_get_feed
 from .power_log import OUTAGE
 from .risks import Risk, group_risks
@@ -28,12 +29,18 @@ def async_member_entries(hass: HomeAssistant, group: ConfigEntry) -> list[Config
     return [entry for device in devices if (entry := hass.config_entries.async_get_entry(device.config_entry_id))]
 
 
+@callback
+def async_groups_of(hass: HomeAssistant, member: ConfigEntry) -> list[ConfigEntry]:
+    """Return the groups that a UPS is in."""
+    groups = filter(is_group, hass.config_entries.async_entries(DOMAIN, include_ignore=False))
+    return [group for group in groups if member in async_member_entries(hass, group)]
+
+
 class GroupWatch(Watch):
     """Is judged whenever a member has been."""
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry, memory: Memory) -> None:
         super().__init__(hass, entry, memory)
-        self._memory = memory
         self._member_ids: set[str] = set()
         self._members: list[UpsWatch] = []
         """Those that are neither disabled nor deleted."""
@@ -115,8 +122,8 @@ class GroupWatch(Watch):
             self.log.follow(OUTAGE, None)
         if not self._answering:
             return
-        had_mains = self._memory.values.get("mains_present", self.has_mains)
-        self._memory.keep("mains_present", self.has_mains)
+        had_mains = self.memory.values.get("mains_present", self.has_mains)
+        self.memory.keep("mains_present", self.has_mains)
         ended = self.log.follow(OUTAGE, not self.has_mains)
         if had_mains != self.has_mains:
             data = {"duration": ended and ended["duration"]} if self.has_mains else {}

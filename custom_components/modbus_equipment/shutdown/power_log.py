@@ -13,7 +13,7 @@ from .rule import Reason
 OUTAGE, BATTERY_TEST, DRILL = "outage", "battery_test", "drill"
 PASSED, FAILED, COMPLETED, INTERRUPTED = RESULTS = "passed", "failed", "completed", "interrupted"
 
-_KEY = "power_log"
+_KEY, _OUTAGE_ENDED_AT = "power_log", "outage_ended_at"
 _MOST_RECORDS = 100
 _EXTREMES: dict[str, Callable[[float, float], float]] = {
     "highest_load": max,
@@ -36,6 +36,11 @@ class _Open:
     """Those that were logged in when the shutdown fell due, and still are."""
 
 
+def outage_ended_at(memory: Memory) -> float:
+    """Return the timestamp at which the last outage was seen to be over, or 0."""
+    return float(memory.values.get(_OUTAGE_ENDED_AT, 0))
+
+
 class PowerLog:
     """Is saved when a record starts, when a shutdown falls due and when a record ends. A stop saves the rest."""
 
@@ -44,12 +49,18 @@ class PowerLog:
         self._now = now
         self._time = asyncio.get_running_loop().time
         self._known: set[str] = set()
+        self._on_mains_since = self._time() - max(now().timestamp() - outage_ended_at(memory), 0)
         self._open = {record["kind"]: self._reopen(record) for record in self._records if record["in_progress"]}
 
     @property
     def _records(self) -> list[Record]:
         records: list[Record] = self._memory.values.get(_KEY, [])
         return records
+
+    @property
+    def seconds_on_mains(self) -> float:
+        """Since the last outage was seen to be over."""
+        return 0 if self.is_open(OUTAGE) else self._time() - self._on_mains_since
 
     def __len__(self) -> int:
         return len(self._records)
@@ -79,6 +90,8 @@ class PowerLog:
             self._start(kind, is_timed=is_timed)
         else:
             ended = self._end(self._open.pop(kind), is_timed=is_timed)
+            if kind == OUTAGE:
+                self._on_mains_since, self._memory.values[_OUTAGE_ENDED_AT] = self._time(), self._now().timestamp()
         self._memory.save()
         return ended
 

@@ -64,6 +64,7 @@ class Watch(ABC):
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry, memory: Memory) -> None:
         self.hass = hass
         self.entry = entry
+        self.memory = memory
         self.log = PowerLog(memory, dt_util.now)
         self.clients = Clients()
         self.drill: Drill | None = None
