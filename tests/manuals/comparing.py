@@ -1,6 +1,7 @@
 """Compares what Home Assistant shows, and what goes on the wire, with a reading of a manual."""
 
 import math
+from random import Random
 from typing import NamedTuple
 
 import pytest
@@ -54,6 +55,12 @@ def binary_patterns(items):
     items = list(items)
     halves = [{item for n, item in enumerate(items) if n >> bit & 1} for bit in range(len(items).bit_length())]
     return halves + [set(items) - half for half in halves]
+
+
+def scattered_patterns(items):
+    """The same, with no long run of neighbours: a row of all ones is no data."""
+    items = list(items)
+    return binary_patterns(Random(0).sample(items, len(items)))
 
 
 def differences(added, expected):
