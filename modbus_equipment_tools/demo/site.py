@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from aiohttp import ClientError
 
-from ..instance import BLUEPRINTS, NEWEST_VERSION, Client, Instance, run_home_assistant
+from ..instance import NEWEST_VERSION, Client, Instance, run_home_assistant
 from ..instance.equipment import add_equipment, serve, set_options
 from ..instance.process import available_port
 from ..simulator import Bus
@@ -51,9 +51,7 @@ async def open_site(port: int, version: str = NEWEST_VERSION) -> AsyncIterator[S
         for exhibit in exhibits:
             await stack.enter_async_context(exhibit.bus)
         spare = await stack.enter_async_context(Bus({1: build_spare()}))
-        instance = await stack.enter_async_context(
-            run_home_assistant(version, port=port, configuration=configuration, files={"blueprints": BLUEPRINTS})
-        )
+        instance = await stack.enter_async_context(run_home_assistant(version, port=port, configuration=configuration))
         client = instance.client
         # Not NUT's usual port, where a real client on this machine might hear of a simulated outage and shut down.
         nut_port = available_port(None)
