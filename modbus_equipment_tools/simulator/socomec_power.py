@@ -131,7 +131,7 @@ class PowerFlow:
     def status(self) -> int:
         """Return the status bits, before a range drops those it lacks."""
         if not self.load_on:
-            return _ALWAYS | 1 << Status.LOAD_OFF
+            return _ALWAYS | 1 << Status.LOAD_OFF | self.mains << Status.RECTIFIER_SUPPLY
         return (
             _ALWAYS
             | _RUNNING

@@ -8,6 +8,7 @@ from homeassistant.setup import async_setup_component
 from pytest_homeassistant_custom_component.common import async_mock_service
 
 from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Table
+from testbed.rig import DOMAIN
 
 RUNTIME = {EastUps: (Table.INPUT, 39), SocomecUps: (Table.HOLDING, 0x58)}
 CHARGE = {EastUps: (Table.INPUT, 38), SocomecUps: (Table.HOLDING, 0x56)}
@@ -68,12 +69,27 @@ class Site:
     def cut_link(self):
         self.bus.inject(Fault.SILENT)
 
+    async def records(self, device=None):
+        return (await (device or self.ups).act("get_power_log", response=True))["records"]
+
     async def stop_home_assistant(self):
         self.hass.bus.async_fire(EVENT_HOMEASSISTANT_STOP)
         await asyncio.sleep(0.1)
-        await self.hass.config_entries.async_unload(self.ups.entry.entry_id)
+        for entry in self.hass.config_entries.async_entries(DOMAIN):
+            await self.hass.config_entries.async_unload(entry.entry_id)
         await self.load([])
 
     async def start_home_assistant(self):
-        await self.hass.config_entries.async_setup(self.ups.entry.entry_id)
+        """The newest entry goes first, so that a group is up before its members."""
+        for entry in reversed(self.hass.config_entries.async_entries(DOMAIN)):
+            await self.hass.config_entries.async_setup(entry.entry_id)
         await self.load(self.automations)
+
+    async def restart(self, meanwhile=lambda: None, seconds=30):
+        """Come back with only what is in the files."""
+        await self.stop_home_assistant()
+        for files in self.hass.data.pop("modbus_equipment_files").values():
+            files._stop_listening()
+        meanwhile()
+        await asyncio.sleep(seconds)
+        await self.start_home_assistant()

@@ -25,7 +25,7 @@ LINK = "link"
 
 _MOST_HELD = 1000
 _SETTLING_TIME = 1
-# The cause may lie in a part, whose alarms are read next.
+# A device's "General alarm" may be read before its cause, or before the part that has it.
 _SUMMARY_WAITS = 1.5
 
 
@@ -121,7 +121,7 @@ class Feed:
             part = next((part for part in device.layout.parts if part.place == alarm.place), None)
             for happening in alarms[alarm]:
                 tell = partial(self.async_tell, ALARM_EVENTS.id, happening._replace(alarm=alarm, part=part))
-                if alarm.key in order.summaries:
+                if alarm.key in order.summaries and not alarm.place:
                     async_call_later(self._hass, _SUMMARY_WAITS, HassJob(tell, cancel_on_shutdown=True))
                 else:
                     tell()
