@@ -4,18 +4,25 @@ import asyncio
 import logging
 from typing import Any, override
 
+from homeassistant.components.homeassistant.exposed_entities import KNOWN_ASSISTANTS
 from homeassistant.components.switch import SwitchEntity
-from homeassistant.const import STATE_UNAVAILABLE
+from homeassistant.const import STATE_UNAVAILABLE, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .entities.calls import Call, async_get_call_watch, async_prepare_for_scenes
+from .const import DOMAIN
+from .entities.calls import Call, async_prepare_for_scenes
 from .entities.controls import ControlEntity
 from .entities.entity import async_add_points
+from .entities.guard import async_get_guard
 from .entities.stops import StopEntity
+from .link.errors import ExplainedError
 from .registers.points import Toggle
-from .running.coordinator import EquipmentConfigEntry
+from .running.coordinator import EquipmentConfigEntry, EquipmentCoordinator
+from .running.devices import unique_id
+from .running.errors import translated
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -36,6 +43,20 @@ async def async_setup_entry(
 class ToggleSwitch(ControlEntity[Toggle], SwitchEntity):
     """One bit."""
 
+    def __init__(self, coordinator: EquipmentCoordinator, point: Toggle) -> None:
+        super().__init__(coordinator, point)
+        known = (Platform.SWITCH, DOMAIN, unique_id(coordinator.config_entry, point))
+        self._is_new = er.async_get(coordinator.hass).async_get_entity_id(*known) is None
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        await super().async_added_to_hass()
+        if self._is_new and (self.point.acts_by_name_only or self.point.off_is_stop):
+            # Core would expose a new switch by itself.
+            for assistant in KNOWN_ASSISTANTS:
+                er.async_get(self.hass).async_update_entity_options(self.entity_id, assistant, {"should_expose": False})
+        self._is_new = False
+
     @property
     @override
     def is_on(self) -> bool | None:
@@ -46,12 +67,15 @@ class ToggleSwitch(ControlEntity[Toggle], SwitchEntity):
     async def async_turn_on(self, **kwargs: Any) -> None:
         request = self._current_request()
         if await self._async_is_meant_by(request):
-            await self._async_set(True, request)
+            await self._async_switch_on(request)
+
+    async def _async_switch_on(self, request: Call) -> None:
+        await self._async_set(True, request)
 
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
         request = self._current_request()
-        async_get_call_watch(self.hass).end_toggle(request, self.entity_id)
+        async_get_guard(self.hass).note_off(request.context, self.entity_id)
         await self._async_set(False, request)
 
 
@@ -59,7 +83,7 @@ class StopSwitch(StopEntity[Toggle], ToggleSwitch):
     """A switch whose off is a stop.
 
     Core drops the calls to an entity that is not available, and raises nothing. So this one always is, and only
-    shows as unavailable while its state cannot be read.
+    shows as unavailable while its state cannot be read. If core stopped asking for `state`, it would show as unknown.
     """
 
     _calls = 0
@@ -77,8 +101,14 @@ class StopSwitch(StopEntity[Toggle], ToggleSwitch):
     @override
     async def async_turn_on(self, **kwargs: Any) -> None:
         self._calls += 1
+        await super().async_turn_on()
+
+    @override
+    async def _async_switch_on(self, request: Call) -> None:
         if super().available:
-            await super().async_turn_on()
+            await super()._async_switch_on(request)
+        elif self.point.hazardous:
+            raise translated(HomeAssistantError, ExplainedError("heat_unavailable"))
         else:
             _LOGGER.warning("%s is unavailable, so it was not turned on", self.entity_id)
 

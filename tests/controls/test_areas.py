@@ -1,9 +1,10 @@
 """Turning on a place starts no heat and no eco mode. Turning it off stops the heat."""
 
 import asyncio
+from unittest.mock import patch
 
 import pytest
-from homeassistant.components.homeassistant.exposed_entities import async_expose_entity
+from homeassistant.components.homeassistant.exposed_entities import async_expose_entity, async_should_expose
 from homeassistant.core import Context
 from homeassistant.helpers import area_registry as ar
 from homeassistant.helpers import device_registry as dr
@@ -14,8 +15,9 @@ from homeassistant.helpers import label_registry as lr
 from homeassistant.setup import async_setup_component
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
+from custom_components.modbus_equipment.entities import call_origins
 from modbus_equipment_tools.simulator import EastUps, SocomecUps, Ultraflex
-from tests.helpers import written
+from tests.helpers import fails_with, written
 
 from .conftest import step
 
@@ -43,6 +45,9 @@ async def say(hass, call):
     assert await async_setup_component(hass, "intent", {})
 
     async def say(intent_type, **slots):
+        for entity_id in hass.states.async_entity_ids("switch"):
+            if entity_id.endswith(("_heat", "_enable", "_eco_mode")):
+                async_expose_entity(hass, "conversation", entity_id, True)
         slots = {name: {"value": value} for name, value in slots.items()}
         await intent.async_handle(hass, "test", intent_type, slots, assistant="conversation")
         await asyncio.sleep(3)
@@ -123,7 +128,7 @@ async def test_by_voice_its_name_starts_and_stops_the_heat(armed, simulated, pla
         ("homekit_state_change", lambda entity_id: {"entity_id": entity_id}),
     ],
 )
-async def test_an_assistant_with_rooms_of_its_own_can_only_stop(hass, armed, simulated, event, data):
+async def test_an_assistant_with_rooms_of_its_own_can_only_stop(hass, armed, simulated, event, data, caplog):
     async def command(service):
         context, target = Context(), {"entity_id": armed.entity_id("heat")}
         # Alexa's event follows its call.
@@ -133,6 +138,7 @@ async def test_an_assistant_with_rooms_of_its_own_can_only_stop(hass, armed, sim
 
     await command("turn_on")
     assert written(simulated) == []
+    assert "Expose a script to them instead" in caplog.text
     simulated.heating = True
     await command("turn_off")
     assert not simulated.heating
@@ -239,3 +245,98 @@ async def test_a_script_or_template_that_an_area_sets_off_starts_no_heat(
         await call("homeassistant.turn_on", **target)
         await asyncio.sleep(35)
         assert simulated.heating == heats
+
+
+@pytest.fixture
+async def template_light(hass, place):
+    """Return a function that puts one in the workshop, with these steps for "on"."""
+
+    async def add(*steps):
+        light = {"name": "lamp", "unique_id": "lamp", "turn_on": list(map(step, steps)), "turn_off": []}
+        assert await async_setup_component(hass, "template", {"template": [{"light": [light]}]})
+        await hass.async_block_till_done()
+        er.async_get(hass).async_update_entity("light.lamp", area_id="workshop")
+
+    return add
+
+
+LIGHTS_ON = {"action": "light.turn_on", "target": {"area_id": "workshop"}}
+
+
+@pytest.mark.parametrize("runs_in", ["script", "automation"])
+async def test_the_step_after_a_template_light_starts_the_heat(
+    hass, armed, simulated, template_light, scripts, call, runs_in
+):
+    await template_light({"event": "lit"})
+    steps = [LIGHTS_ON, step(("switch.turn_on", armed.entity_id("heat")))]
+    await scripts(job=steps)
+    automation = {"triggers": {"trigger": "event", "event_type": "go"}, "actions": steps}
+    assert await async_setup_component(hass, "automation", {"automation": automation})
+    await call("script.job") if runs_in == "script" else hass.bus.async_fire("go")
+    await asyncio.sleep(3)
+    assert simulated.heating
+
+
+@pytest.mark.parametrize("how", ["itself", "script.turn_on", "script.job", "automation"])
+async def test_what_a_template_light_sets_off_does_not(hass, armed, simulated, template_light, scripts, call, how):
+    heat_on = step(("switch.turn_on", armed.entity_id("heat"))) | {"continue_on_error": True}
+    await scripts(job=[heat_on], lights=[LIGHTS_ON])
+    automation = {"triggers": {"trigger": "event", "event_type": "lit"}, "actions": heat_on}
+    assert await async_setup_component(hass, "automation", {"automation": automation})
+    ways = {"itself": heat_on, "script.turn_on": (how, "script.job"), "automation": {"event": "lit"}}
+    await template_light(ways.get(how, {"action": how}))
+    await call("script.lights")
+    await asyncio.sleep(3)
+    assert written(simulated) == []
+    await call("light.turn_on", entity_id="light.lamp")
+    await asyncio.sleep(3)
+    assert simulated.heating
+
+
+@pytest.mark.parametrize("doubt", ["a script in between", "a scene that made no call", "core has changed"])
+async def test_a_call_that_names_it_and_is_in_doubt_gets_an_error(
+    hass, armed, simulated, template_light, scripts, call, doubt, monkeypatch
+):
+    heat = armed.entity_id("heat")
+    steps = [LIGHTS_ON, {"action": "script.inner"} if doubt == "a script in between" else ("switch.turn_on", heat)]
+    await template_light({"event": "lit"})
+    if doubt == "core has changed":
+        monkeypatch.setattr(call_origins, "script", object())
+    elif doubt == "a scene that made no call":
+        assert await async_setup_component(
+            hass, "scene", {"scene": {"id": "1", "name": "Rest", "entities": {heat: "off"}}}
+        )
+        await hass.async_block_till_done()
+        er.async_get(hass).async_update_entity("scene.rest", area_id="workshop")
+        steps[0] = {"action": "scene.turn_on", "target": {"area_id": "workshop"}}
+    await scripts(job=steps, inner=[("switch.turn_on", heat)])
+    with fails_with("not_after_a_place"):
+        await call("script.job")
+    assert not simulated.heating
+
+
+@pytest.mark.parametrize("change", [{"return_value": None}, {"side_effect": TypeError}], ids=["hides", "breaks"])
+async def test_if_core_hides_its_intent_the_heat_starts_only_while_unexposed(
+    hass, armed, simulated, place, say, change
+):
+    place(armed, "heat")
+    with patch.object(call_origins, "inspect", **{f"currentframe.{key}": value for key, value in change.items()}):
+        await say("HassTurnOn", area="Workshop")
+        with fails_with("not_while_exposed"):
+            await armed.call("heat", "turn_on")
+        assert HEAT_ON not in written(simulated)
+        async_expose_entity(hass, "conversation", armed.entity_id("heat"), False)
+        await armed.call("heat", "turn_on")
+    assert simulated.heating
+
+
+async def test_assistants_get_heat_enable_and_eco_mode_only_from_the_owner(hass, rig, heater, call):
+    ups = await rig.add(SocomecUps())
+    switches = [heater.entity_id("heat"), heater.entity_id("enable"), ups.entity_id("eco_mode")]
+    assert not any(async_should_expose(hass, "conversation", switch) for switch in switches)
+
+    for switch in switches:
+        async_expose_entity(hass, "conversation", switch, True)
+    await heater.reload()
+    await ups.reload()
+    assert all(async_should_expose(hass, "conversation", switch) for switch in switches)

@@ -106,7 +106,8 @@ async def test_a_toggle_stops_what_cannot_be_read_and_on_starts_nothing(armed, s
     bus.inject(Fault.SILENT)
     await until(lambda: armed["heat"] == "unavailable", within=11)
     bus.heal()
-    await armed.call("heat", "turn_on")
+    with fails_with("heat_unavailable"):
+        await armed.call("heat", "turn_on")
     await armed.call("heat", "toggle")
     assert written(simulated) == [(5, HEAT, (0,))]
 

@@ -4,18 +4,17 @@ Core tells an entity neither. Hiding the entity or giving it a category would ke
 its "off" as well, and would do nothing about labels, `entity_id: all`, or what is exposed to an assistant already.
 """
 
-import inspect
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from homeassistant.components.script import entities_in_script
 from homeassistant.const import ATTR_ENTITY_ID, CONF_ENTITIES, ENTITY_MATCH_ALL, SERVICE_TURN_ON, Platform
 from homeassistant.core import DOMAIN as CORE_DOMAIN
 from homeassistant.core import Context, HomeAssistant, callback, split_entity_id
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.intent import INTENT_TOGGLE, INTENT_TURN_ON, Intent
 from homeassistant.helpers.target import TargetSelection, async_extract_referenced_entity_ids
+
+from .call_origins import is_for_a_sentence_without_a_name
 
 _WITH_ACTIONS = (Platform.BUTTON, Platform.FAN, Platform.LIGHT, Platform.SWITCH)
 
@@ -28,17 +27,16 @@ def named_in(data: Mapping[str, Any]) -> list[str]:
 
 @callback
 def async_swept_by(hass: HomeAssistant, domain: str, data: Mapping[str, Any], context: Context) -> list[str]:
-    """Return the entities that a call acts on though nobody named them, once for each way that it gets there."""
+    """Return the entities that a call acts on though nobody named them."""
     named = named_in(data)
     if named == [ENTITY_MATCH_ALL]:
         swept = set(hass.states.async_entity_ids(domain))
-    elif _is_for_an_intent_without_a_name(context):
+    elif is_for_a_sentence_without_a_name(context):
         swept = set(named)
     else:
         selected = async_extract_referenced_entity_ids(hass, TargetSelection({**data, ATTR_ENTITY_ID: named}))
         swept = selected.indirectly_referenced - selected.referenced
-    acted_on = (entity_id for entity_id in swept if domain in (CORE_DOMAIN, split_entity_id(entity_id)[0]))
-    return [member for entity_id in acted_on for member in _with_members(hass, entity_id, ())]
+    return [entity_id for entity_id in swept if domain in (CORE_DOMAIN, split_entity_id(entity_id)[0])]
 
 
 @callback
@@ -50,28 +48,18 @@ def async_held_by_scenes(hass: HomeAssistant, service: object, data: Mapping[str
         return set()
     selected = async_extract_referenced_entity_ids(hass, TargetSelection({**data, ATTR_ENTITY_ID: named_in(data)}))
     scenes = (name for name in selected.referenced | selected.indirectly_referenced if name.startswith("scene."))
-    return {member for scene in scenes for member in _with_members(hass, scene, ())}
+    return {member for scene in scenes for member in with_members(hass, scene)}
 
 
 @callback
-def async_named_by_actions_of(hass: HomeAssistant, entity_ids: Iterable[str], candidates: Set[str]) -> set[str]:
-    """Return the candidates that scripts and template entities among these may go on to name."""
-    registry, todo, seen = er.async_get(hass), list(entity_ids), set[str]()
-    named: set[str] = set()
-    while todo:
-        if (entity_id := todo.pop()) in seen:
-            continue
-        seen.add(entity_id)
-        if (entry := registry.async_get(entity_id)) and entry.platform == "template" and entry.domain in _WITH_ACTIONS:
-            # Core does not tell what these do.
-            return set(candidates)
-        members = [member for name in entities_in_script(hass, entity_id) for member in _with_members(hass, name, ())]
-        named.update(members)
-        todo += members
-    return named & candidates
+def async_runs_actions(hass: HomeAssistant, entity_id: str) -> bool:
+    """Whether turning this on runs actions of the owner's, which may name anything."""
+    entry = er.async_get(hass).async_get(entity_id)
+    is_template = entry is not None and entry.platform == "template" and entry.domain in _WITH_ACTIONS
+    return is_template or entity_id.startswith("script.")
 
 
-def _with_members(hass: HomeAssistant, entity_id: str, within: tuple[str, ...]) -> Iterator[str]:
+def with_members(hass: HomeAssistant, entity_id: str, within: tuple[str, ...] = ()) -> Iterator[str]:
     """Yield an entity, and those that it passes the call on to: as a group, a scene, or a switch shown as a light."""
     if entity_id in within:
         return
@@ -79,19 +67,4 @@ def _with_members(hass: HomeAssistant, entity_id: str, within: tuple[str, ...]) 
     state, entry = hass.states.get(entity_id), er.async_get(hass).async_get(entity_id)
     for holder in (state.attributes if state else {}, entry.options.get("switch_as_x", {}) if entry else {}):
         for member in named_in(holder):
-            yield from _with_members(hass, member, (*within, entity_id))
-
-
-def _is_for_an_intent_without_a_name(context: Context) -> bool:
-    """Whether the call that is being announced comes from "turn on the workshop".
-
-    Assist resolves the area itself and calls each entity by its id. It fires no event, so the only trace is the
-    intent in the frames that are making the call.
-    """
-    frame = inspect.currentframe()
-    while frame := frame and frame.f_back:
-        for value in frame.f_locals.values():
-            if type(value) is Intent and value.context is context:
-                name = value.slots.get("name", {}).get("value", ENTITY_MATCH_ALL)
-                return value.intent_type in (INTENT_TURN_ON, INTENT_TOGGLE) and name == ENTITY_MATCH_ALL
-    return False
+            yield from with_members(hass, member, (*within, entity_id))

@@ -1,7 +1,5 @@
 """What all entities that write have in common."""
 
-import asyncio
-import logging
 from typing import Any, override
 
 from homeassistant.helpers import entity_registry as er
@@ -9,10 +7,9 @@ from homeassistant.helpers import entity_registry as er
 from ..equipment.commands import Company
 from ..registers.points import Control, Point
 from ..running.errors import translated_as
-from .calls import Call, Follower, async_get_call_watch
+from .calls import Call, async_get_call_watch
 from .entity import PointEntity
-
-_LOGGER = logging.getLogger(__name__)
+from .guard import async_get_guard
 
 
 class CalledEntity[P: Point](PointEntity[P]):
@@ -21,8 +18,9 @@ class CalledEntity[P: Point](PointEntity[P]):
     @override
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
-        follower = Follower(self.point.acts_by_name_only, self._expect_scene)
-        self.async_on_remove(async_get_call_watch(self.hass).async_follow(self.entity_id, follower))
+        self.async_on_remove(async_get_call_watch(self.hass).async_follow(self.entity_id, self._expect_scene))
+        if self.point.acts_by_name_only:
+            self.async_on_remove(async_get_guard(self.hass).async_guard(self.entity_id))
 
     def _expect_scene(self, request: Call) -> None:
         """Take note of a scene that holds this entity. Core makes no call if the state is the scene's already."""
@@ -34,15 +32,9 @@ class CalledEntity[P: Point](PointEntity[P]):
     async def _async_is_meant_by(self, request: Call) -> bool:
         if not self.point.acts_by_name_only:
             return True
-        # An automation makes its first call while the bus is still busy with the trigger, and so ahead of the event.
-        await asyncio.sleep(0)
-        if not async_get_call_watch(self.hass).take_sweep(request, self.entity_id):
-            return True
-        _LOGGER.warning(
-            "%s was left alone, because it acts only when it is named: not for an area, a floor, a label, a device"
-            " or everything, nor for an assistant that keeps its own rooms",
-            self.entity_id,
-        )
+        with translated_as():
+            if await async_get_guard(self.hass).async_lets_through(request.context, self.entity_id):
+                return True
         request.unfinished.discard(self.entity_id)
         return False
 
