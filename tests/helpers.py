@@ -32,6 +32,7 @@ _OF_THE_WATCH = (
 )
 _NEVER_UNAVAILABLE = (*_OF_THE_WATCH, "nut_clients", "stop_heating", "cancel_shutdown", "cancel_battery_test")
 _KEPT = ("alarm", "mains", "fault_log", "output_energy", "outage_count", "last_outage", "last_outage_duration")
+_KEPT += ("heat_cycle", "last_heat_cycle", "stop_pending")
 _LINK_COUNTERS = ("timeouts", "discarded_replies", "response_time")
 _MOVES_BY_ITSELF = ("_energy", "_clock", "_time_outs", "_discarded_replies", "_response_time", "_timer")
 

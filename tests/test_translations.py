@@ -138,7 +138,7 @@ def test_every_error_has_its_message_and_none_is_left_over():
 
 
 def test_every_action_is_described():
-    offered = {name for layout in all_layouts() for name in (*layout.actions, *layout.queries)}
+    offered = {name for layout in all_layouts() for name in (*layout.actions, *layout.procedures, *layout.queries)}
     offered |= {*CHECKING_ACTIONS, TEST_BATTERY_IF_DUE}
     assert offered == set(SERVICES) == set(STRINGS["services"]) == set(ICONS["services"])
     for name, service in SERVICES.items():

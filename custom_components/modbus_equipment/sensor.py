@@ -37,6 +37,8 @@ async def async_setup_entry(
 
 
 def _measurement_sensor(coordinator: EquipmentCoordinator, point: Measurement) -> MeasurementSensor:
+    if point.records:
+        return RecordsSensor(coordinator, point)
     is_thinned = can_flicker(point) and not coordinator.config_entry.options.get(CONF_EVERY_CHANGE, False)
     return (ThinnedSensor if is_thinned else MeasurementSensor)(coordinator, point)
 
@@ -56,6 +58,17 @@ class MeasurementSensor(PointEntity[Measurement], SensorEntity):
     @override
     def native_value(self) -> Any:
         return self._value
+
+
+class RecordsSensor(MeasurementSensor):
+    """A value with a list beside it."""
+
+    _unrecorded_attributes = frozenset({"records"})
+
+    @property
+    @override
+    def extra_state_attributes(self) -> dict[str, Any]:
+        return {"records": self.point.records and self.point.records()}
 
 
 class ThinnedSensor(MeasurementSensor):

@@ -99,3 +99,23 @@ test_battery_if_due:
       default: 90
       selector:
         number: { min: 0, max: 100, unit_of_measurement: "%", mode: box }
+
+run_heat_cycle:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          filter:
+            integration: modbus_equipment
+            manufacturer: Ultraflex
+    power:
+      required: true
+      example: 40
+      selector:
+        number: { min: 0, max: 100, step: 0.01, unit_of_measurement: "%", mode: box }
+    seconds:
+      required: true
+      example: 3
+      selector:
+        number: { min: 0.1, max: 3276.7, step: 0.1, unit_of_measurement: s, mode: box }

@@ -40,6 +40,8 @@ SOCOMEC_RANGES = {
 class _IdleHost:
     """Enough of a device to be described. Nothing is ever polled."""
 
+    is_stop_overdue = False
+
     def __init__(self, family: Family, options: Mapping[str, Any]) -> None:
         self.options, self.periods, self.memory = options, family.periods, Memory()
 
@@ -53,6 +55,8 @@ class _IdleHost:
     def decode_again(self) -> None: ...
 
     def identify_again(self) -> None: ...
+
+    def follow_up(self, work: object) -> None: ...
 
     def add_job(self, job: Callable[[Session], Awaitable[None]]) -> None: ...
 

@@ -55,24 +55,6 @@ async def test_a_start_that_cannot_be_confirmed_is_taken_back_when_it_can(armed,
     assert simulated.heating, "once it is taken back, a start at the panel is left alone"
 
 
-@pytest.mark.parametrize("later", [0, 0.2, 0.4, 0.6, 0.8])
-async def test_a_new_start_takes_the_place_of_one_that_was_still_to_be_taken_back(armed, simulated, later):
-    starting = await once_sent(simulated, armed.call("heat", "turn_on"))
-    simulated.fill(0)
-    simulated.ignore_writes = True
-    with fails_with("in_doubt"):
-        await starting
-    simulated.fill(None)
-    await until(lambda: armed["heat"] == "on", within=10)
-    await asyncio.sleep(later)
-
-    (failure,) = await asyncio.gather(armed.call("heat", "turn_on"), return_exceptions=True)
-    simulated.ignore_writes = False
-    await asyncio.sleep(30)
-    assert simulated.heating == (failure is None)
-    assert failure is None or (later and failure.translation_key == "start_not_prepared")
-
-
 async def test_a_start_that_the_heater_follows_too_late_is_taken_back(armed, simulated):
     simulated.write_delay = 4.5
     with fails_with("declined"):
@@ -259,7 +241,8 @@ async def test_a_stop_is_tried_on_a_heater_that_has_not_answered_since_the_start
     await heater.reload()
     await asyncio.sleep(60)
     assert (heater["heat"], heater["stop_heating"]) == ("unavailable", "unknown")
-    await heater.call("heat", "turn_on")
+    with fails_with("heat_unavailable"):
+        await heater.call("heat", "turn_on")
     with fails_with("in_doubt"):
         await heater.call(*stop)
 

@@ -22,6 +22,7 @@ _COMMANDS = {
     "schedule_speed": ("speed",),
 }
 _OPTIONAL_FIELDS = {"schedule_speed": {vol.Optional("period"): vol.Any(None, cv.string)}}
+_PROCEDURES = {"run_heat_cycle": ("power", "seconds")}
 _QUERIES = ("get_fault_log",)
 
 
@@ -31,6 +32,8 @@ def async_setup_services(hass: HomeAssistant) -> None:
     for name, fields in _COMMANDS.items():
         schema = device_schema(fields).extend(_OPTIONAL_FIELDS.get(name, {}))
         async_register_admin_service(hass, DOMAIN, name, _async_act, schema)
+    for name, fields in _PROCEDURES.items():
+        async_register_admin_service(hass, DOMAIN, name, _async_act, device_schema(fields), SupportsResponse.OPTIONAL)
     for name in _QUERIES:
         hass.services.async_register(DOMAIN, name, _async_query, device_schema(()), SupportsResponse.ONLY)
 
@@ -51,10 +54,11 @@ def _coordinator_of(call: ServiceCall) -> EquipmentCoordinator:
     return coordinator
 
 
-async def _async_act(call: ServiceCall) -> None:
+async def _async_act(call: ServiceCall) -> ServiceResponse:
     with translated_as():
         fields = {field: value for field, value in call.data.items() if field != ATTR_DEVICE_ID}
-        await _coordinator_of(call).device.commands.act(call.service, **fields)
+        response: ServiceResponse = await _coordinator_of(call).device.commands.act(call.service, **fields)
+    return response
 
 
 async def _async_query(call: ServiceCall) -> ServiceResponse:

@@ -1,6 +1,7 @@
 """The one path that every write takes."""
 
 import asyncio
+import logging
 from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
@@ -8,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
-from ..link.errors import ExplainedError
+from ..link.errors import ExplainedError, NoReplyError
 from ..link.turns import Priority
 from ..link.unit import Unit
 from ..registers.fields import Source, Tier
@@ -17,13 +18,18 @@ from ..registers.poller import Poller
 from ..registers.session import Guards, InDoubtError, Session
 from .family import ALLOW_HAZARDOUS, Layout, WrongDeviceError
 from .stops import Stops
+from .tracker import Memory
+
+_LOGGER = logging.getLogger(__name__)
 
 type Steps = Callable[[Session], Awaitable[Any]]
+type FollowUp = Callable[[Commands], Awaitable[None]]
 
 # A scene makes its calls side by side, in no order.
 _TIME_FOR_A_SCENE = 0.1
 _LONGEST_WAIT_TO_START = 30.0
 _LONGEST_WIND_UP = 2.0
+_PAUSE_BETWEEN_LATE_STOPS = 1.0
 
 
 class Commanded(Protocol):
@@ -33,11 +39,15 @@ class Commanded(Protocol):
     poller: Poller
     layout: Layout
     options: Mapping[str, Any]
+    memory: Memory
+    is_online: bool
     wrong_device: WrongDeviceError | None
 
     def is_trusted(self) -> bool: ...
 
-    async def make_sure_of_identity(self, priority: Priority) -> None: ...
+    async def make_sure_of_identity(self, priority: Priority, attempts: int = 3) -> None: ...
+
+    def stop_overdue_changed(self) -> None: ...
 
     def raise_if_wrong_device(self) -> None: ...
 
@@ -95,43 +105,84 @@ class Commands:
         self._device = device
         self._loop = asyncio.get_running_loop()
         self._lock = asyncio.Lock()
-        self._stops = Stops(device.unit, self._may_take_back)
+        self._stops = Stops(device.unit, device.memory, device.stop_overdue_changed)
         self._stops_of: Counter[str] = Counter()
         self._starts: set[_Start] = set()
         self._queued = 0
         self._failures = 0
         self._closes_at: float | None = None
         self._latest_wishes: dict[tuple[str, int], _Wish] = {}
+        self._follow_up: FollowUp | None = None
+        self._has_follow_up = asyncio.Event()
+        self.closing = asyncio.Event()
 
     @property
     def is_starting(self) -> bool:
         return bool(self._starts)
+
+    @property
+    def is_stop_overdue(self) -> bool:
+        return self._stops.overdue.is_set()
 
     async def set[T](self, control: Control[T], value: T, company: Company = _ALONE) -> None:
         control.check(value)
         write = partial(control.store, value=value)
         if control.is_stop(value):
             self._stops_of[control.id] += 1
-            await self._stops.run(partial(self._try_to_stop, write))
-            return
-        self._check_allowed(hazardous=control.hazardous)
-        if isinstance(control, Toggle) and control.is_start(bool(value)):
-            await self._start(write, partial(control.store, value=False), company)
+            await self._stop(write, control.id)
+        elif control.is_start(value):
+            await self.start(write, company)
         else:
+            self._check_allowed(hazardous=control.hazardous)
             await self._change(control, value)
 
-    async def act(self, name: str, **fields: Any) -> None:
-        if (command := self._device.layout.actions.get(name)) is None:
+    async def act(self, name: str, **fields: Any) -> Any:
+        layout = self._device.layout
+        if procedure := layout.procedures.get(name):
+            self._check_allowed(hazardous=True)
+            if not self._device.is_online:
+                raise NoReplyError
+            return await procedure(self, **fields)
+        if (command := layout.actions.get(name)) is None:
             raise RejectedError("unsupported_action")
-        await self.run(command, **fields)
+        return await self.run(command, **fields)
 
     async def run(self, command: Command, **fields: Any) -> None:
         self._check_allowed(hazardous=command.hazardous)
         steps = partial(command.run, **fields)
         if command.is_stop:
-            await self._stops.run(partial(self._try_to_stop, steps))
+            await self._stop(steps)
         else:
             await self._queue(steps, self._stops.overtake_from_now(and_this_moment=command.hazardous))
+
+    async def tidy_up(self, steps: Steps) -> None:
+        """Run the last steps of a procedure, which a stop delays and does not cancel."""
+        await self._queue(steps, lambda: False)
+
+    async def glance[T](self, source: Source[T]) -> T | None:
+        """Read something between the polls, taking turns with the least urgent reads on the line."""
+        self._raise_if_untrusted()
+        return source.decode(await self._device.poller.read_now(source.fields, Priority.BACKGROUND, twice=False))
+
+    def follow_up(self, work: FollowUp) -> None:
+        self._follow_up = work
+        self._has_follow_up.set()
+
+    async def keep_following_up(self) -> None:
+        while await self._has_follow_up.wait() and self._follow_up:
+            self._has_follow_up.clear()
+            await self._follow_up(self)
+
+    async def keep_sending_pending_stops(self) -> None:
+        while await self._stops.overdue.wait() and not self.closing.is_set():
+            try:
+                # This waits for the probes of a silent unit, which leave the line to its neighbours.
+                await self._device.make_sure_of_identity(Priority.STATUS, attempts=1)
+                await self._stops.wait()
+                await self._send_pending_stops()
+            except ExplainedError as error:
+                _LOGGER.debug("A stop is still pending: %r", error)
+            await asyncio.sleep(_PAUSE_BETWEEN_LATE_STOPS)
 
     async def run_job(self, steps: Steps) -> None:
         """Run a write that nobody asked for."""
@@ -152,16 +203,53 @@ class Commands:
     async def wind_up(self) -> None:
         """Before the unit is closed, give a start the time to be confirmed or taken back, and a stop to work."""
         self._closes_at = self._closes_at or self._loop.time() + _LONGEST_WIND_UP
+        self.closing.set()
         with suppress(TimeoutError):
             async with asyncio.timeout_at(self._closes_at):
                 for start in [start for start in self._starts if start.has_gone_out]:
                     await start.has_ended.wait()
                 await self._stops.wait()
-        self._stops.forgive()
+        if any(start.has_gone_out for start in self._starts):
+            self._stops.note(self._start_switches)
+        self._stops.give_up()
 
-    def _may_take_back(self) -> bool:
-        """Not while another start is under way, which would be reported as done and then undone."""
-        return self._device.is_trusted() and not self._starts
+    @property
+    def _start_switches(self) -> list[str]:
+        """Only a machine that we can start has stops that stay pending."""
+        return [point.id for point in self._device.layout.points if isinstance(point, Toggle) and point.is_start(True)]
+
+    async def _stop(self, steps: Steps, *own_switch: str) -> None:
+        """Each stop of such a machine also switches off what starts it."""
+        switches = self._start_switches
+        await self._stops.run(partial(self._try_to_stop, steps), [*switches, *own_switch] if switches else ())
+
+    async def _send_pending_stop(self, switch: str) -> None:
+        point = next((point for point in self._device.layout.points if point.id == switch), None)
+        if not isinstance(point, Toggle):
+            self._stops.strike([switch])
+        elif switch in self._stops.pending:
+            await self._stops.run_pending(partial(self._try_to_stop, partial(point.store, value=False)), switch)
+
+    async def _send_pending_stops(self) -> None:
+        """Raise unless the machine is seen off. Its other switches then get one more try."""
+        for switch in self._start_switches:
+            await self._send_pending_stop(switch)
+        for switch in [switch for switch in self._stops.pending if switch not in self._start_switches]:
+            try:
+                await self._send_pending_stop(switch)
+            except ExplainedError as error:
+                if self._device.unit.is_closed or not self._device.is_trusted():
+                    raise
+                _LOGGER.error("The device has stopped, but does not switch %s off: %r", switch, error)
+                self._stops.strike([switch])
+
+    async def _send_pending_stops_first(self) -> None:
+        """Or one of them would undo what is switched on next."""
+        await self._stops.wait()
+        try:
+            await self._send_pending_stops()
+        except ExplainedError as error:
+            raise ExplainedError("stop_pending") from error
 
     def _check_allowed(self, *, hazardous: bool) -> None:
         if hazardous and not self._device.options.get(ALLOW_HAZARDOUS):
@@ -191,6 +279,8 @@ class Commands:
                 wish.is_met = True
 
         try:
+            if control.id in self._stops.pending:
+                await self._send_pending_stops_first()
             if control.goes_last(value):
                 await asyncio.sleep(_TIME_FOR_A_SCENE)
             while not wish.is_met:
@@ -206,9 +296,11 @@ class Commands:
         finally:
             wish.has_ended.set()
 
-    async def _start(self, steps: Steps, undo: Steps, company: Company) -> None:
+    async def start(self, steps: Steps, company: Company = _ALONE) -> None:
+        """Run steps that end with the machine on. If they fail after their first write, it is stopped."""
+        self._check_allowed(hazardous=True)
         start, is_stopped = _Start(), self._stops.overtake_from_now(and_this_moment=True)
-        failures, give_up = self._failures + self._stops.failures, self._loop.time() + _LONGEST_WAIT_TO_START
+        failures, give_up = self._failures, self._loop.time() + _LONGEST_WAIT_TO_START
 
         async def start_as_shown(session: Session) -> None:
             for control, value in list(company.takes_for_granted.items()):
@@ -226,7 +318,7 @@ class Commands:
                 raise ExplainedError("start_too_late")
             if self._queued:
                 raise _NotLastError
-            if self._failures + self._stops.failures != failures or not company.is_done():
+            if self._failures != failures or not company.is_done():
                 raise ExplainedError("start_not_prepared")
             start.has_gone_out = True
 
@@ -234,18 +326,29 @@ class Commands:
         try:
             while True:
                 await asyncio.sleep(_TIME_FOR_A_SCENE)
+                await self._send_pending_stops_first()
                 with suppress(_NotLastError):
                     await self._run_in_turn(start_as_shown, is_overtaken, check_that_it_may_start)
-                    self._stops.forgive()
                     return
         except BaseException:
             # The caller is told that it has not started, and so will not stop it.
             if start.has_gone_out and not is_stopped():
-                await self._stops.take_back(partial(self._try_to_stop, undo))
+                await self._take_back()
             raise
         finally:
             self._starts.remove(start)
             start.has_ended.set()
+
+    async def _take_back(self) -> None:
+        # A closed unit's successor has been told already, and may have stopped it by now.
+        if not self._device.unit.is_closed:
+            self._stops.note(self._start_switches)
+            try:
+                await self._send_pending_stops()
+            except ExplainedError:
+                _LOGGER.error(
+                    "A start has failed, and could not be taken back yet. Check the device: it may be running"
+                )
 
     async def _queue(self, steps: Steps, is_overtaken: Callable[[], bool]) -> None:
         self._queued += 1

@@ -20,7 +20,7 @@ from ..registers.points import Point
 from ..registers.poller import RETRY_WITHIN, Poller, is_empty_answer
 from ..registers.reader import Reader
 from ..registers.session import Session
-from .commands import Commands
+from .commands import Commands, FollowUp
 from .detection import Found
 from .family import Family, Identity, Layout, WrongDeviceError
 from .link_points import link_points
@@ -49,6 +49,8 @@ class Owner(Protocol):
         """Take note of a new layout or identity."""
 
     def values_changed(self, ids: set[str], events: list[Event]) -> None: ...
+
+    def stop_overdue_changed(self) -> None: ...
 
     def fell_silent(self, cause: LinkError) -> None:
         """Take note of a loss that a timer found, and that no poll may come to raise."""
@@ -229,7 +231,20 @@ class Device:
             self._next_doubt = self._loop.time() + _DOUBT_INTERVAL
             self.identify_again()
 
+    # For the commands
+
+    def stop_overdue_changed(self) -> None:
+        self._publish_kept_values()
+        self._owner.stop_overdue_changed()
+
     # For the family
+
+    @property
+    def is_stop_overdue(self) -> bool:
+        return self.commands.is_stop_overdue
+
+    def follow_up(self, work: FollowUp) -> None:
+        self.commands.follow_up(work)
 
     def now(self) -> datetime:
         return self._owner.now()

@@ -62,6 +62,8 @@ class Layout:
     parts: Mapping[Part, Identity] = field(default_factory=dict)
     """Parents come before their children."""
     actions: Mapping[str, Command] = field(default_factory=dict)
+    procedures: Mapping[str, Callable[..., Awaitable[Any]]] = field(default_factory=dict)
+    """Hazardous actions that are made of several commands. Each takes the device's Commands, and its fields."""
     queries: Mapping[str, Source[Any]] = field(default_factory=dict)
     """Actions that return what is read in the ONCE tier."""
     write_rules: WriteRules = field(default_factory=WriteRules)

@@ -87,6 +87,22 @@ _is_record = _has(
     }
 )
 
+_is_heat_cycle = _has(
+    {
+        "end": _is_time,
+        "ended_by": _is_one_of("timer", "stop", "fault", "unknown"),
+        **dict.fromkeys(("duration", "energy", "peak_power"), _or_none(_is_amount)),
+    }
+)
+
+
+def _is_borrowed_setting(value: Any) -> bool:
+    match value:
+        case ["timer" | "power_set_point" as key, was, made]:
+            return _is_amount(made) and _is_amount(was) and was <= (3276.7 if key == "timer" else 100)
+    return False
+
+
 _VALUES: Mapping[str, Check] = {
     "output_energy": _is_amount,
     "output_energy_exact": _is_amount,
@@ -111,6 +127,9 @@ _ITEMS_OF_LISTS: Mapping[str, Check] = {
     "alarms_untold_cleared": _is_notice,
     "schedule_speeds": _or_none(_whole(7)),
     "power_log": _is_record,
+    "heat_cycles": _is_heat_cycle,
+    "pending_stops": _is_text,
+    "settings_of_heat_cycle": _is_borrowed_setting,
     "fault_log": _pair(_whole(0xFFFF), _whole(0xFFFFFFFF)),
 }
 

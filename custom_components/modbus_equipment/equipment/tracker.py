@@ -3,11 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Mapping
 from datetime import datetime
-from typing import Any, NamedTuple, Protocol, override
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, override
 
 from ..registers.fields import Field, Image, Source, Tier
 from ..registers.listing import Notice
 from ..registers.session import Session
+
+if TYPE_CHECKING:
+    from .commands import FollowUp
 
 
 class Event(NamedTuple):
@@ -47,6 +50,9 @@ class Host(Protocol):
     @property
     def memory(self) -> Memory: ...
 
+    @property
+    def is_stop_overdue(self) -> bool: ...
+
     def now(self) -> datetime:
         """Return the time in the owner's time zone."""
 
@@ -62,6 +68,9 @@ class Host(Protocol):
 
     def add_job(self, job: Callable[[Session], Awaitable[None]]) -> None:
         """Run a write that nobody asked for, once, when there is time. A failure is only logged."""
+
+    def follow_up(self, work: FollowUp) -> None:
+        """Run work of any length beside the polling, after the one under way. It replaces any that waits."""
 
 
 class Tracker[T](ABC):

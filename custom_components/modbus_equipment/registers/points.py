@@ -145,6 +145,8 @@ class Measurement(Point):
     quantity: Quantity = Quantity.NUMBER
     _: KW_ONLY
     decimals: int | None = None
+    records: Callable[[], list[dict[str, Any]]] | None = None
+    """Returns what to show beside the value, such as the last ten of its kind."""
 
     @property
     def precision(self) -> int:

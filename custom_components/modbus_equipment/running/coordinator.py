@@ -29,7 +29,7 @@ from ..registers.points import Point
 from .devices import async_last_identity, async_register_devices, unique_id
 from .errors import translated, translated_as
 from .identity import is_taken
-from .issues import NOISY_LINE, async_show_issue, issue_for
+from .issues import NOISY_LINE, STOP_PENDING, async_set_issue, async_show_issue, issue_for
 from .manual_updates import ManualUpdates
 from .platforms import PLATFORM_OF
 from .storage import async_get_files
@@ -77,6 +77,7 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
     async def async_recall(self) -> None:
         """Take the device for what it last was, without a word to it."""
         await self._async_go_in_single_file()
+        self.stop_overdue_changed()
         await self.device.recall(async_last_identity(self.hass, self.config_entry))
 
     async def async_first_look(self, just_found: Found | None) -> None:
@@ -99,6 +100,8 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         if self._is_shut_down:
             return
         self._run(self.device.keep_layout_current(), "layout")
+        self._run(self.device.commands.keep_following_up(), "following up")
+        self._run(self.device.commands.keep_sending_pending_stops(), "pending stops")
         if self.config_entry.pref_disable_polling:
             self.device.unit.on_written = self.async_poll_once_if_off
             self._run(self._by_hand.async_stand_in_for_polling(), "first update")
@@ -254,6 +257,9 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
                 update()
         for listener in self.on_values:
             listener(ids, events)
+
+    def stop_overdue_changed(self) -> None:
+        async_set_issue(self.hass, self.config_entry, STOP_PENDING, is_raised=self.device.is_stop_overdue)
 
     def fell_silent(self, cause: LinkError) -> None:
         self.failure = cause

@@ -15,10 +15,12 @@ AMBIGUOUS_PORT = "ambiguous_port"
 ECHO = "echo"
 NOISY_LINE = "noisy_line"
 OTHER_DEVICE = "other_device"
+STOP_PENDING = "stop_pending"
 UNREADABLE_FILE = "unreadable_file"
 UNWRITABLE_FILE = "unwritable_file"
 
 SEVERITIES = {
+    STOP_PENDING: ir.IssueSeverity.CRITICAL,
     OTHER_DEVICE: ir.IssueSeverity.ERROR,
     ECHO: ir.IssueSeverity.ERROR,
     AMBIGUOUS_PORT: ir.IssueSeverity.ERROR,

@@ -9,6 +9,7 @@ from ...registers.points import Bounds
 from ...registers.reader import Reader
 from ..causes import AlarmOrder
 from ..family import ALLOW_CHANGES_WHILE_HEATING, ALLOW_HAZARDOUS, Family, Identity, WrongDeviceError
+from .controls import HEAT_NEEDS_TIMER
 from .errors import ERROR_NAMES
 from .layout import FREQUENCY_IN_100_HZ, describe
 from .view import VIEW
@@ -69,6 +70,7 @@ FAMILY = Family(
     switches=(
         ALLOW_HAZARDOUS,
         ALLOW_CHANGES_WHILE_HEATING,
+        HEAT_NEEDS_TIMER,
         FREQUENCY_IN_100_HZ,
     ),
 )

@@ -16,14 +16,22 @@ from ...link.requests import Table
 from ...registers.fields import Derived, Field, Flag, Image, Patch, Source, Writable, register
 from ...registers.points import Control, RejectedError
 from ...registers.session import READ_BACK_TIME, Session, not_applied
+from ..family import ALLOW_CHANGES_WHILE_HEATING, ALLOW_HAZARDOUS
+from ..stops import pending_stops
+from ..tracker import Host
+from .records import HeatRecorder
+
+HEAT_NEEDS_TIMER = "heat_needs_timer"
 
 HEATING = Flag(register(Table.DISCRETE, 0x0002))
+FAULT = Flag(register(Table.DISCRETE, 0x0006))
+# Whoever sees the heat end also sees whether a fault has ended it.
+HEATING_AND_FAULT = Derived(lambda *bits: bits, HEATING, FAULT)
 ENABLE = Flag(register(Table.COIL, 0x1001))
 _REQUEST = Flag(register(Table.COIL, 0x1002))
 
 # A stop that has not worked by then is sent again.
 _TIME_TO_STOP = 1.0
-_FAILED_STOP_COUNTS_FOR = 15.0
 
 
 class Heat(Writable[bool]):
@@ -50,56 +58,75 @@ class Heater:
 
     def __init__(
         self,
+        host: Host,
+        recorder: HeatRecorder,
         inhibits: Mapping[str, Source[bool]],
         timer: Source[float],
         timer_left: Source[float],
-        *,
-        allows_changes: bool,
+        power: Source[float],
     ) -> None:
+        self._host, self._recorder = host, recorder
         self._inhibits = inhibits
-        self._timer, self._timer_left = timer, timer_left
-        self._allows_changes = allows_changes
+        self._timer, self._timer_left, self._power = timer, timer_left, power
+        self._allows_changes = any(map(host.options.get, (ALLOW_CHANGES_WHILE_HEATING, ALLOW_HAZARDOUS)))
         self._may_start_until = 0.0
         """A request that was sent, and not yet seen, may take effect until then."""
-        self._should_be_off_until = 0.0
+
+    async def heats(self, session: Session) -> bool:
+        bits = await session.read(HEATING_AND_FAULT)
+        return bits is None or bool(bits[0])
 
     async def switch_heat(self, session: Session, on: bool) -> None:
         await (self._start(session) if on else self.stop(session))
 
     async def switch_enable(self, session: Session, on: bool) -> None:
         if on:
-            await self._withdraw_old_request(session)
+            await self.withdraw_old_request(session)
             await session.store(ENABLE.encode(True))
         else:
             await self._disable(session)
 
     async def stop(self, session: Session) -> None:
         """Send heat off once, ahead of any read, and raise unless the heat is seen to be off."""
-        self._should_be_off_until = asyncio.get_running_loop().time() + _FAILED_STOP_COUNTS_FOR
+        self._recorder.stopping()
         is_acknowledged = await session.write(_REQUEST.encode(False))
 
         async def has_stopped(is_last: bool) -> bool:
-            if await session.read(HEATING):
+            if await self.heats(session):
                 return False
-            return not await (self._is_held_back(session) if is_acknowledged else self._may_yet_heat(session))
+            try:
+                return not await self._may_yet_heat(session)
+            except LinkError:
+                # If the request cannot be read, the heater's word that it has withdrawn it has to do.
+                if not is_acknowledged:
+                    raise
+                return True
 
         if not await session.comes_true(has_stopped, _TIME_TO_STOP if is_acknowledged else 0):
             raise not_applied(is_acknowledged=is_acknowledged)
-        self._should_be_off_until = 0.0
 
     async def clear(self, address: int, session: Session) -> None:
         """Clear a fault or a reset."""
-        await self._withdraw_old_request(session)
+        await self.withdraw_old_request(session)
         await session.send(address, 0)
+
+    async def clear_fault(self, session: Session) -> None:
+        await self.clear(0x3000, session)
+
+        async def is_gone(is_last: bool) -> bool:
+            return not await session.read(FAULT)
+
+        if not await session.comes_true(is_gone):
+            raise ExplainedError("fault_remains")
 
     def guard[T](self, control: Control[T]) -> Control[T]:
         """Return a setting that neither starts the heat nor, without the option, raises or retunes it."""
         return replace(control, write=partial(self._change, control))
 
     async def _change(self, control: Control[Any], session: Session, value: Any) -> None:
-        is_heating = await self._withdraw_old_request(session)
+        is_heating = await self.withdraw_old_request(session)
         # A scene that sets 100 % beside "off" did not mean it for a heater that fails to stop.
-        should_be_off = asyncio.get_running_loop().time() < self._should_be_off_until
+        should_be_off = bool(pending_stops(self._host.memory))
         if is_heating and (should_be_off or not self._allows_changes):
             now = await session.read(control.source)
             if now == value:
@@ -111,25 +138,40 @@ class Heater:
                 raise RejectedError("change_while_heating")
         await control.store(session, value)
 
-    async def _withdraw_old_request(self, session: Session) -> bool:
+    async def withdraw_old_request(self, session: Session) -> bool:
         """Clear a request that outlived its heat, before anything lifts what ended it. Return whether it heats."""
-        if await session.read(HEATING):
+        if await self.heats(session):
             return True
         if await session.read(_REQUEST):
             await session.store(_REQUEST.encode(False))
         return False
 
-    async def _start(self, session: Session) -> None:
+    async def check_inhibits(self, session: Session) -> None:
         if cause := await self._inhibit(session):
             raise RejectedError(cause)
+
+    async def _start(self, session: Session) -> None:
+        await self.check_inhibits(session)
         timer = await session.read_if_there(self._timer)
-        if await session.read(HEATING):
-            # Asking again could start the timer afresh.
+        if not timer and self._host.options.get(HEAT_NEEDS_TIMER):
+            raise RejectedError("heat_needs_timer")
+        # Asking again could start the timer afresh.
+        if await self.heats(session):
             return
         # The heater may start only when the request changes.
         if await session.read(_REQUEST) and not await session.write(_REQUEST.encode(False)):
             await session.expect(_REQUEST, False)
+        await self.request_heat(session, timer)
 
+    async def request_heat(self, session: Session, timer: float | None) -> None:
+        """Start a heater that was just seen off and without a request. Raise unless it heats."""
+        with self._recorder.starting(timer):
+            await self._send_request(session, timer)
+        # The polling goes next, and a short heat would be over before its power is read.
+        with suppress(LinkError):
+            await session.read(self._power)
+
+    async def _send_request(self, session: Session, timer: float | None) -> None:
         loop = asyncio.get_running_loop()
         looked_at, self._may_start_until = loop.time(), float("inf")
         try:
@@ -140,7 +182,7 @@ class Heater:
         async def has_heated(is_last: bool) -> bool:
             nonlocal looked_at
             began = loop.time()
-            if await session.read(HEATING):
+            if await self.heats(session):
                 self._may_start_until = 0.0
                 return True
             # A short timer can run out between two looks.
@@ -162,6 +204,7 @@ class Heater:
 
     async def _disable(self, session: Session) -> None:
         failure: ExplainedError | None = None
+        self._recorder.stopping()
         try:
             is_acknowledged = await session.write(ENABLE.encode(False))
         except ConnectError:
@@ -172,7 +215,7 @@ class Heater:
         # Whatever became of that, the heat has to stop, and enabling again must start nothing.
         is_at_rest = False
         with suppress(LinkError):
-            is_at_rest = is_acknowledged and not await session.read(HEATING) and not await self._may_yet_heat(session)
+            is_at_rest = is_acknowledged and not await self.heats(session) and not await self._may_yet_heat(session)
         if not is_at_rest:
             await self.stop(session)
 
@@ -182,15 +225,8 @@ class Heater:
         if not await session.comes_true(is_disabled, _TIME_TO_STOP if is_acknowledged else 0):
             raise failure or not_applied(is_acknowledged=is_acknowledged)
 
-    async def _is_held_back(self, session: Session) -> bool:
-        """Whether heat is still to come after an acknowledged stop: from a late start, or once an inhibit is lifted."""
-        if asyncio.get_running_loop().time() < self._may_start_until:
-            return True
-        with suppress(LinkError):
-            return bool(await session.read(_REQUEST) and await self._inhibit(session))
-        return False
-
     async def _may_yet_heat(self, session: Session) -> bool:
+        """Whether heat can still come: from a late start, or from a request that an inhibit holds back."""
         return asyncio.get_running_loop().time() < self._may_start_until or bool(await session.read(_REQUEST))
 
 

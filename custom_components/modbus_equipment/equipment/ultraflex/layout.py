@@ -41,10 +41,13 @@ from ...registers.reader import Reader
 from ...registers.session import WriteRules
 from ..alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarms
 from ..energy import EnergyMeter
-from ..family import ALLOW_CHANGES_WHILE_HEATING, ALLOW_HAZARDOUS, Layout
-from ..tracker import Heartbeat, Host, OnChange
-from .controls import ENABLE, HEATING, Heat, Heater
+from ..family import Layout
+from ..tracker import Host, Kept, OnChange
+from .controls import ENABLE, FAULT, HEATING, HEATING_AND_FAULT, Heat, Heater
+from .cycles import Cycles, CycleSources
 from .errors import ERROR_NAMES, amplifier_of, error_notices
+from .obstacles import INHIBITS, start_blocked_by
+from .records import HeatRecorder
 from .revision_a7 import find_points
 
 FREQUENCY_IN_100_HZ = "frequency_in_100_hz"
@@ -144,18 +147,8 @@ _OUTPUT_POWER = _output(0x2011, rating=0x2006)
 _TIMER = _optional(0x300E, 0.1)
 _TIMER_LEFT = word(0x2018).signed().restless().analog(0.1, unknown=_NEGATIVE)
 _AMPLIFIER_MASK = setting(0x3004)
-_ALARMS = Notices([alarm("fault", "fault", _input(0x6))], Derived(error_notices, _ERROR))
+_ALARMS = Notices([alarm("fault", "fault", FAULT)], Derived(error_notices, _ERROR))
 _LIMITING = Notices(Member(Notice(key, str(bit)), word(0x2010).bit(bit)) for bit, key in enumerate(_OUTPUT_LIMITS))
-# "Not ready" comes last, because most other causes bring it along.
-_INHIBITS = {
-    "heat_inhibited_fault": _input(0x6),
-    "heat_inhibited_configuration": _input(0x0),
-    "heat_inhibited_disabled": Derived(lambda enabled: not enabled, _input(0x1)),
-    "heat_inhibited_initializing": _input(0x8),
-    "heat_inhibited_amplifiers": Derived(lambda ready: not ready, _input(0x9)),
-    "heat_inhibited_changeover": Derived(lambda enabled, ready: enabled and not ready, Flag(coil(0x1006)), _input(0xB)),
-    "heat_inhibited_not_ready": Derived(lambda ready: not ready, _input(0x5)),
-}
 
 
 def _heat_station(prefix: str, capacitance: int, voltage: int, ratio: int, current: int, power: int) -> list[Point]:
@@ -178,10 +171,15 @@ def _amplifier_states(key: str, field: Field, first_bit: int = 0) -> list[Point]
     return [Indicator(key, field.bit(first_bit + n), number=n + 1, tier=Tier.MEASUREMENTS) for n in range(8)]
 
 
-def _set_point(key: str, address: int) -> Point:
+def _set_point(key: str, address: int) -> Setting:
     source = setting(address).number(0.01).within(0, 100)
     return Setting(key, source, Q.PERCENT, Bounds(0, 100), role=Role.PRIMARY, lowers=gt)
 
+
+_POWER_SETTING = _set_point("power_set_point", 0x3007)
+_TIMER_SETTING = Setting("timer", _TIMER, Q.SECONDS, Bounds(0, 3276.7), role=Role.PRIMARY, lowers=_is_sooner)
+_ANALOG_IS_FOR_POWER = Derived(lambda target: target == 0, setting(0x3002))
+_CYCLE = CycleSources(_POWER_SETTING, _TIMER_SETTING, _OUTPUT_POWER, _TIMER_LEFT, _input(0x4), _ANALOG_IS_FOR_POWER)
 
 # While it heats, a setting needs an option for any change that its `lowers` does not cover.
 _POINTS: list[Point] = [
@@ -205,8 +203,8 @@ _POINTS: list[Point] = [
     Measurement("capacitor_voltage", word(0x2014).analog(0.1).within(0, 6500), Q.VOLTAGE),
     Measurement("timer_left", _TIMER_LEFT, Q.SECONDS),
     _set_point("current_set_point", 0x3006),
-    _set_point("power_set_point", 0x3007),
-    Setting("timer", _TIMER, Q.SECONDS, Bounds(0, 3276.7), role=Role.PRIMARY, lowers=_is_sooner),
+    _POWER_SETTING,
+    _TIMER_SETTING,
     *_amplifier_switches("amplifier", _AMPLIFIER_MASK),
 ]
 _COMMISSIONING: list[Point] = [
@@ -270,15 +268,18 @@ def _controls(heater: Heater) -> list[Point]:
         switch("heat", Heat(), write=heater.switch_heat, hazardous=True),
         switch("enable", ENABLE, write=heater.switch_enable, off_is_stop=True),
         Button("stop_heating", command=Command(heater.stop, is_stop=True)),
-        Button("clear_fault", command=Command(partial(heater.clear, 0x3000))),
+        Button("clear_fault", command=Command(heater.clear_fault)),
         Button("clear_reset", command=Command(partial(heater.clear, 0x3001)), role=Role.CONFIG),
     ]
 
 
 async def describe(reader: Reader, host: Host) -> Layout:
     """Return the layout. What older firmware lacks is left for the polling to find out."""
-    allows_changes = bool(host.options.get(ALLOW_CHANGES_WHILE_HEATING) or host.options.get(ALLOW_HAZARDOUS))
-    heater = Heater(_INHIBITS, _TIMER, _TIMER_LEFT, allows_changes=allows_changes)
+    recorder = HeatRecorder(host, HEATING_AND_FAULT, on_edge=lambda: host.follow_up(cycles.follow))
+    heater = Heater(host, recorder, INHIBITS, _TIMER, _TIMER_LEFT, _OUTPUT_POWER)
+    cycles = Cycles(host.memory, heater, recorder, _CYCLE)
+    stop_pending = Indicator("stop_pending", Kept(lambda: host.is_stop_overdue), Condition.PROBLEM)
+    own = [*recorder.points, stop_pending, start_blocked_by(host.options, _TIMER)]
     guarded = [heater.guard(point) if isinstance(point, Control) else point for point in _POINTS]
     newer = await find_points(reader)
     energy = EnergyMeter(host, _OUTPUT_POWER)
@@ -287,8 +288,9 @@ async def describe(reader: Reader, host: Host) -> Layout:
     configuration_changes = OnChange(word(0x201A), Tier.MEASUREMENTS, partial(host.reread, Tier.SETTINGS))
     return Layout(
         replace(_LIMITS, readable=(*_LIMITS.readable, *(field.span for point in newer for field in point.fields))),
-        [*_controls(heater), *guarded, *newer, frequency, energy.point],
-        [AlarmWatch(host, _ALARMS), energy, configuration_changes, Heartbeat(HEATING)],
+        [*_controls(heater), *guarded, *newer, frequency, energy.point, *own],
+        [AlarmWatch(host, _ALARMS), energy, configuration_changes, *recorder.trackers(_OUTPUT_POWER, _TIMER_LEFT)],
+        procedures={"run_heat_cycle": cycles.run},
         # The main cabinet has eight amplifiers.
         write_rules=WriteRules(tidy={_AMPLIFIER_MASK.span: lambda mask: mask if mask <= 0xFF else None}),
     )
