@@ -296,7 +296,7 @@ async def test_a_net_vision_card_works_without_controls(rig):
     ups = await rig.add(simulated)
     await asyncio.sleep(70)
 
-    assert not [entity for entity in ups.entities.values() if entity.domain in ("button", "switch")]
+    assert [key for key, each in ups.entities.items() if each.domain in ("button", "switch")] == ["check_shutdown"]
     assert "unavailable" not in ups.states().values()
     assert {"battery_charge", "output_power", "unit_1_module_2_problem"} <= ups.states().keys()
     assert simulated.violations == []

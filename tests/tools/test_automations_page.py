@@ -61,6 +61,7 @@ async def test_fault_log(rig, hass, notifications):
 
 @both_upses
 async def test_shared_keys_are_enabled_on_both_upses(rig, family):
-    table = PAGE.partition("## What both UPS families have")[2].partition("## Energy")[0]
+    table = PAGE.partition("## What every UPS has")[2].partition("## Energy")[0]
     keys = {key for line in table.splitlines() if line.startswith("| `") for key in line.split("|")[1].split("`")[1::2]}
+    assert len(keys) > 20
     assert keys - {"_l3"} <= (await rig.add(family())).states().keys()
