@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import random
 
 import pytest
 from homeassistant.config_entries import ConfigEntryDisabler
@@ -240,3 +241,39 @@ async def test_reconfiguring_keeps_its_entities_and_takes_effect_at_once(room, h
     await hass.config_entries.async_remove(room.group.entry.entry_id)
     await asyncio.sleep(1)
     assert not [state for state in hass.states.async_all() if "ups_group" in state.entity_id]
+
+
+@pytest.mark.parametrize("seed", range(3))
+async def test_in_any_story_it_is_due_before_the_load_drops_and_never_beside_a_healthy_member(room, seed):
+    dice, sites = random.Random(seed), (room.east, room.socomec)
+    has_mains, has_link, healthy_for = dict.fromkeys(sites, True), dict.fromkeys(sites, True), dict.fromkeys(sites, 0)
+
+    async def watch_for(seconds):
+        for _ in range(seconds):
+            await asyncio.sleep(1)
+            for site in sites:
+                healthy_for[site] = healthy_for[site] + 1 if has_mains[site] and has_link[site] else 0
+            assert room.due is None or max(healthy_for.values()) < 20
+
+    for site in (dice.choice(sites) for _ in range(12)):
+        if dice.random() < 0.6:
+            has_mains[site] = not has_mains[site]
+            site.simulated.charge = dice.choice((3, 22, 100))
+            site.simulated.set_mains(has_mains[site])
+        elif dice.random() < 0.7:
+            has_link[site] = not has_link[site]
+            site.bus.heal() if has_link[site] else site.cut_link()
+        else:
+            await dice.choice((site.ups, room.group)).reload()
+        await watch_for(dice.choice((1, 8, 70)))
+
+    last = dice.choice(sites)
+    last.bus.heal()
+    has_link[last] = has_mains[last] = True
+    last.simulated.set_mains(True)
+    await watch_for(25)
+    for site in sites:
+        site.simulated.charge = 4 if site is last else 0
+        site.simulated.set_mains(False)
+    await until(lambda: room.due, within=130)
+    assert last.simulated.charge > 0
