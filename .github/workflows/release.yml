@@ -12,13 +12,12 @@ jobs:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v5
-      - name: Check that the tag, the manifest and pyproject.toml agree
+      - name: Check that the tag and the manifest agree
         run: |
           tag=${GITHUB_REF_NAME#v}
           manifest=$(jq -r .version custom_components/modbus_equipment/manifest.json)
-          project=$(python3 -c 'import tomllib; print(tomllib.load(open("pyproject.toml", "rb"))["project"]["version"])')
-          if ! [[ $tag == "$manifest" && $tag == "$project" ]]; then
-            echo "::error::The tag says $tag, the manifest $manifest and pyproject.toml $project"
+          if [[ $tag != "$manifest" ]]; then
+            echo "::error::The tag says $tag, and the manifest $manifest"
             exit 1
           fi
 

@@ -1,6 +1,7 @@
 """The `demo` command, installed from a built wheel and run outside the checkout."""
 
 import asyncio
+import json
 import os
 import re
 import signal
@@ -31,6 +32,8 @@ def installed(tmp_path_factory):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=REPOSITORY, check=True
     )
+    manifest = json.loads((REPOSITORY / "custom_components" / DOMAIN / "manifest.json").read_bytes())
+    assert [wheel.name.split("-")[1] for wheel in folder.glob("*.whl")] == [manifest["version"]]
     install = [find_uv_bin(), "pip", "install", "--offline", "--no-cache", "--no-deps", "--python", sys.executable]
     subprocess.run([*install, "--target", folder / "site", *folder.glob("*.whl")], check=True)
     return folder / "site"
