@@ -19,6 +19,7 @@ from .specimens import EAST
 
 _DEVICES = 10
 _SECONDS = 10
+_MOST_EXTENSIONS = 40
 _TIMES_CHEAPER = {Style.PER_POINT: 5, Style.TUNED: 3}
 _CASES = ("steady values", "with jitter")
 
@@ -33,8 +34,12 @@ class PointCost(NamedTuple):
 async def _sample(simulator: RemoteSimulator, seconds: float) -> float:
     simulator.take_points_read()
     began = time.process_time()
-    await asyncio.sleep(seconds)
-    return 1e6 * (time.process_time() - began) / simulator.take_points_read()
+    # A busy machine may not get round to a single read in that time.
+    for _ in range(_MOST_EXTENSIONS):
+        await asyncio.sleep(seconds)
+        if points := simulator.take_points_read():
+            return 1e6 * (time.process_time() - began) / points
+    raise RuntimeError("the simulator was never asked for a point")
 
 
 async def point_cost(
