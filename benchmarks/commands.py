@@ -17,7 +17,8 @@ from .bench import add, raise_if_rules_broken, virtual_rig
 from .report import Row, spread
 from .specimens import EAST, ENSTO, LONE_SOCOMEC, ULTRAFLEX, XVENT, Specimen
 
-FRAME_GAP = 0.004
+# The longer of the two gaps: that before another unit is asked.
+FRAME_GAP = 0.015
 
 _ROUNDING = 1e-6
 _ROUNDS = 60

@@ -22,7 +22,6 @@ from .running.coordinator import EquipmentConfigEntry, EquipmentCoordinator
 
 PARALLEL_UPDATES = 0
 
-_FRESH_PERIODS = 3
 
 _NOT_NUMBERS = (Quantity.START_TIME, Quantity.TEXT, Quantity.TIMESTAMP)
 
@@ -122,7 +121,7 @@ class ThinnedSensor(MeasurementSensor):
         period = device.periods[self.point.tier]
         is_polled = not self.coordinator.config_entry.pref_disable_polling
         # A value that is not being read is not still, and its old reading must not be written as a new one.
-        if is_polled and device.poller.age_of(self.point.fields) > _FRESH_PERIODS * period:
+        if is_polled and device.poller.is_overdue(self.point.fields, self.point.tier):
             self._look_again_in(period)
         else:
             self._handle_coordinator_update()

@@ -65,9 +65,9 @@ async def run(args: argparse.Namespace) -> int:
     with explained(), side_console().status(f"Looking for unit {args.unit}") as status:
         found = await _find(lines.unit, args)
         rules = _with_timeout(found.family, args.timeout).rules
-        if rules.is_slow:
+        if pause := int(rules.pause):
             duration = "a minute and a half" if args.all else "half a minute"
-            note(f"This device takes one request every {rules.pause:.0f} s. Reading it takes about {duration}.")
+            note(f"This device takes one request every {pause} s. Reading it takes about {duration}.")
         status.update(f"Reading unit {args.unit}")
         async with lines.unit(found.endpoint, args.unit, rules) as unit:
             result = await (take_dump if args.dump else take_snapshot)(unit, found, everything=args.all)
@@ -75,8 +75,7 @@ async def run(args: argparse.Namespace) -> int:
         _print(args, found, result)
     else:
         _write(args.dump, result)
-    if rules.is_slow:
-        await wait_out_pause(rules.pause)
+    await wait_out_pause(rules.pause)
     return 0
 
 

@@ -66,10 +66,10 @@ class _UntouchedDevice(Device):
 
 
 async def take_snapshot(unit: Unit, found: Found, *, everything: bool) -> Snapshot:
-    """Read a device that was just found. A slow one's records are read only with `everything`."""
+    """Read a device that was just found. Its records are read only with `everything`."""
     device, image = await _read(unit, found, everything=everything)
     points = _points_with_a_present_value(device)
-    skips_records = unit.rules.is_slow and not everything
+    skips_records = not everything
     records = {
         name.removeprefix("get_"): source.decode(image) if _is_read(source.fields, image) else None
         for name, source in device.layout.queries.items()
@@ -86,7 +86,7 @@ async def take_dump(unit: Unit, found: Found, *, everything: bool) -> dict[str, 
 async def _read(unit: Unit, found: Found, *, everything: bool) -> tuple[Device, Image]:
     device = _UntouchedDevice(found.family, unit, Setup(_ONE_ROUND), _Onlooker())
     await device.start(found)
-    if unit.rules.is_slow:
+    if unit.rules.status_share > 1:
         tiers = [tier for tier in Tier if tier is not Tier.ONCE or everything]
         return device, await _read_in_fewest_slots(device, tiers)
     await _poll_until_read(device, {point.id for point in _points_with_a_present_value(device)})

@@ -44,6 +44,7 @@ class Quirk(StrEnum):
     HANG_UP = auto()
     SLOW_START = auto()
     SLOW_TURNAROUND = auto()
+    DEAF_AFTER_NEIGHBOUR = auto()
     ZERO_TRANSACTION = auto()
     OWN_UNIT_ID = auto()
     KEPT_CRC = auto()
@@ -70,6 +71,7 @@ DEFAULT_DELAYS: Mapping[LineTrouble, float] = {
     Quirk.HANG_UP: 0.002,
     Quirk.SLOW_START: 2.0,
     Quirk.SLOW_TURNAROUND: 0.2,
+    Quirk.DEAF_AFTER_NEIGHBOUR: 0.01,
 }
 
 

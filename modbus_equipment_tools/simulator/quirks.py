@@ -19,13 +19,17 @@ class Gateway:
     def __init__(self, plan: FaultPlan) -> None:
         self._plan = plan
         self._replied_at = float("-inf")
+        self._replied_unit: int | None = None
 
     def misses(self, client: Connection, request: Frame) -> bool:
         """Tell whether a request comes too soon to be heard."""
         if not self._plan.injections:
             return False
         now = asyncio.get_running_loop().time()
-        for quirk, since in ((Quirk.SLOW_START, client.opened_at), (Quirk.SLOW_TURNAROUND, self._replied_at)):
+        waits = {Quirk.SLOW_START: client.opened_at, Quirk.SLOW_TURNAROUND: self._replied_at}
+        if request.unit != self._replied_unit:
+            waits[Quirk.DEAF_AFTER_NEIGHBOUR] = self._replied_at
+        for quirk, since in waits.items():
             injection = self._draw(quirk, client, request)
             if injection is not None and now - since < injection.delay:
                 return True
@@ -48,7 +52,7 @@ class Gateway:
                 data = data[1:]
                 yield trickle.delay
         client.send(data)
-        self._replied_at = asyncio.get_running_loop().time()
+        self._replied_at, self._replied_unit = asyncio.get_running_loop().time(), reply.unit
         if heartbeat := self._draw(Quirk.HEARTBEAT, client, request):
             yield heartbeat.delay
             client.send(_HEARTBEAT)

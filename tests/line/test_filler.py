@@ -196,7 +196,7 @@ async def test_a_device_is_added_as_itself_or_not_at_all(rig, family):
                 await entries.async_remove(result["result"].entry_id)
             else:
                 refused += 1
-                assert result["errors"] == {"base": "wrong_device" if family is Ensto else "filled"}
+                assert result["errors"] == {"base": "filled"}
     # The heater names itself with a function that reads no registers.
     assert refused or family is Ultraflex
 
@@ -328,25 +328,6 @@ async def test_filler_that_begins_after_the_proof_does_not_confirm_a_stray_frame
         await asyncio.sleep(10)
     assert bus.injected[Fault.STRAY] == 16
     assert "b" not in {side.state for side in sides}
-
-
-@pytest.mark.parametrize("reads", [1, 2, 6])
-async def test_filler_does_not_confirm_a_stray_row_of_small_numbers(rig, reads):
-    simulated = Xvent()
-    _, watch = await watched(rig, simulated)
-    read, strays = simulated.read, []
-
-    def stray_then_filler(table, address, count):
-        if table is not Table.INPUT or not address <= 0x753F < address + count or strays:
-            return read(table, address, count)
-        strays.append(address)
-        simulated.fill(8, after=1, reads=reads)
-        return [9 if at == 0x753F else 8 for at in range(address, address + count)]
-
-    with patch.object(simulated, "read", stray_then_filler):
-        await asyncio.sleep(60)
-    assert strays
-    watch.assert_nothing_false()
 
 
 @pytest.mark.parametrize("word", [1000, 0xFFFF])

@@ -106,6 +106,17 @@ async def test_a_delay_from_the_form_serves_detection_polling_and_reconnecting(r
     await until(lambda: ups["on_battery"] == "on", within=30)
 
 
+@pytest.mark.parametrize("wiring", [RTU, TCP, SERIAL, SHARED_RTU])
+async def test_units_that_are_deaf_after_a_neighbours_reply_miss_nothing(rig):
+    bus = await rig.serve({1: SocomecUps(serial="P1111"), 2: SocomecUps(serial="P2222")})
+    bus.inject(Quirk.DEAF_AFTER_NEIGHBOUR, delay=0.01)
+    upses = [await rig.add_unit(bus, unit) for unit in bus.devices]
+    await asyncio.sleep(30)
+    for ups in upses:
+        assert ups.entry.runtime_data.device.unit.health.counters.timeouts == 0
+        assert "unavailable" not in ups.states().values()
+
+
 async def test_one_entrys_pause_from_the_options_holds_for_the_whole_line(rig):
     first, second = EastUps(), Xvent(unit_id=2)
     bus = await rig.serve({1: first, 2: second})
@@ -208,6 +219,7 @@ async def test_a_command_that_core_resends_is_not_said_to_have_gone_once(rig):
     bus = await rig.serve(EastUps())
     ups = await rig.add_unit(bus)
     await ups.set_options(timeout=3)
+    await until(lambda: ups["start_battery_test"] != "unavailable", within=10)
     bus.inject(Fault.BUSY, every=1, function=6)
     with fails_with("in_doubt") as caught:
         await ups.call("start_battery_test", "press")
@@ -261,6 +273,24 @@ async def test_one_gateway_under_two_names_has_one_socket_and_each_unit_once(rig
         await asyncio.gather(action(ups.entry.entry_id), action(fan.entry.entry_id))
     await asyncio.sleep(1)
     assert (bus.open_connections, ups["problem"], fan["problem"]) == (1, "off", "off")
+
+
+@pytest.mark.parametrize("wiring", [RTU, TCP])
+@pytest.mark.parametrize("name", ["gateway.test", "both.test"])
+async def test_the_return_of_the_mains_is_seen_though_the_name_server_died_in_the_outage(rig, names, name):
+    """A name may have an address at which nothing listens."""
+    names["both.test"], simulated = "localhost", EastUps()
+    bus = await rig.serve(simulated)
+    ups = await rig.add_unit(bus, host=name)
+    simulated.set_mains(False)
+    names.clear()
+    await bus.power_off()
+    await until(lambda: ups["on_battery"] == "unavailable", within=15)
+    await ups.reload()
+
+    simulated.set_mains(True)
+    await bus.power_on()
+    await until(lambda: ups["on_battery"] == "off", within=20)
 
 
 async def test_a_name_server_that_is_down_parts_no_names(rig, names):

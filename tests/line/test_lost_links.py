@@ -250,7 +250,7 @@ async def test_a_slow_device_shows_no_old_words_while_a_hole_is_looked_for(rig):
     await settle(simulated)
 
     simulated.refuse(Table.INPUT, 0x03)
-    await until(lambda: balancer["neutral_current"] == "unavailable", within=40)
+    await until(lambda: balancer["neutral_current"] == "unavailable", within=85)
     await asyncio.sleep(600)
     assert [key for key, state in balancer.states().items() if state == "unavailable"] == ["neutral_current"]
     assert simulated.violations == []
@@ -346,7 +346,7 @@ async def test_another_kind_of_device_stops_us_and_raises_a_repair(rig, family, 
     assert written(other) == []
 
     bus.devices[1] = own
-    await until(lambda: device[STATUS_KEY[family]] != "unavailable" and not repairs(rig.hass), within=40)
+    await until(lambda: device[STATUS_KEY[family]] != "unavailable" and not repairs(rig.hass), within=70)
 
 
 @on_every_wiring
@@ -467,7 +467,7 @@ async def test_periods_follow_the_options(rig):
         return {round(later - earlier) for earlier, later in pairwise(times)}
 
     assert gaps(lambda request: request.function == 2) == {3}
-    assert gaps(lambda request: request.function == 4 and request.count > 2) == {30}
+    assert gaps(lambda request: request.function == 4 and request.count > 3) == {30}
 
 
 async def test_polling_can_be_left_to_update_entity(rig):

@@ -107,7 +107,7 @@ async def test_measurements_do_not_wait_for_the_settings_of_every_unit(rig):
 async def test_measurements_that_fill_the_line_do_not_starve_the_settings(rig, all_entities):
     simulated, ups = await parallel_socomec(rig, 0.25)
     await ups.set_options(measurements_period=1)
-    await asyncio.sleep(20)
+    await until(lambda: ups["unit_3_rated_power"] != "unavailable", within=30)
     simulated.pin(Table.HOLDING, 0x3006, 2 * simulated.peek(Table.HOLDING, 0x3006))
     doubled = 2 * float(ups["unit_3_rated_power"])
     await until(lambda: float(ups["unit_3_rated_power"]) == doubled, within=80)

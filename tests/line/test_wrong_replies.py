@@ -152,7 +152,7 @@ async def test_twin_modules_are_not_mixed_up_where_their_reads_have_one_length(r
         await asyncio.sleep(12)
 
     assert bus.ambushes >= 2
-    assert not any(voltages)
+    assert [state.state for states in voltages for state in states] == []
 
 
 async def test_the_reads_of_a_tick_differ_in_length(rig):
@@ -314,7 +314,8 @@ async def test_faults_are_counted_in_diagnostic_entities(rig):
 
     bus.inject(Fault.STRAY, function=2)
     await asyncio.sleep(10)
-    assert int(ups["discarded_replies"]) >= 1
+    # Core's connection does not show us the true reply that it drops behind the stray.
+    assert ups["discarded_replies"] == ("0" if rig.shared else "1")
 
 
 @on_both_libraries

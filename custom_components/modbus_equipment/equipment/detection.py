@@ -33,8 +33,8 @@ class Found(NamedTuple):
 
 
 def _in_order() -> list[Family]:
-    """A slow family is asked first: any other question would cost it a pause."""
-    return sorted(FAMILIES.values(), key=lambda family: (not family.rules.is_slow, family.detection_order))
+    """Pauses of whole seconds go first: any other question would cost such a device one."""
+    return sorted(FAMILIES.values(), key=lambda family: (-int(family.rules.pause), family.detection_order))
 
 
 def line_settings_to_try(endpoint: Endpoint) -> list[Endpoint]:
@@ -105,7 +105,6 @@ async def _interview(unit: Unit, endpoint: Endpoint, attempts: int, report_progr
     reader = Reader(unit, Priority.COMMAND, attempts)
     filler: FilledError | None = None
     families = _in_order()
-    brisk_pause = max(family.rules.pause for family in families if not family.rules.is_slow)
     for done, family in enumerate(families):
         report_progress(done / len(families))
         try:
@@ -113,13 +112,14 @@ async def _interview(unit: Unit, endpoint: Endpoint, attempts: int, report_progr
         except UnsupportedModelError:
             raise
         except WrongDeviceError:
-            # Something answered, and is not the slow family.
-            unit.relax(replace(unit.rules, pause=brisk_pause))
+            pass
+        except FilledError as error:
+            filler = error if done else None
         except LinkError as error:
             # Every family answers the first question, if only with an exception.
             if done == 0 or isinstance(error, ConnectError | EchoError):
                 raise
-            filler = error if isinstance(error, FilledError) else filler
+        unit.relax(replace(unit.rules, pause=max((later.rules.pause for later in families[done + 1 :]), default=0)))
     raise filler or WrongDeviceError("unknown_device")
 
 

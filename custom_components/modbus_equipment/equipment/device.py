@@ -123,14 +123,17 @@ class Device:
         if just_found is not None:
             self._trust(just_found.identity)
             self.seen.update(just_found.seen)
-        elif not self.unit.rules.is_slow:
+        elif not self.is_described:
             await self.make_sure_of_identity(Priority.STATUS, attempts=2)
         if not self.is_described:
             await self._describe(Priority.STATUS)
 
     async def read_everything(self) -> None:
-        """Poll until each wanted point has been read, or has had its chance."""
-        give_up = self._loop.time() + PATIENCE
+        """Poll until each wanted point has been read, for as long as a set-up can wait. A long pause uses that up."""
+        give_up = self._loop.time() + PATIENCE - self.unit.rules.pause
+        if give_up < self._loop.time():
+            return
+        await self.make_sure_of_identity(Priority.STATUS, attempts=2)
         await self.poll()
         while (any(map(self.poller.is_behind_on, _SLOW_TIERS)) or not self.is_online) and self._loop.time() < give_up:
             if not self.poller.has_backlog:
@@ -274,7 +277,7 @@ class Device:
 
     async def _is_identified(self) -> bool:
         # It takes up to two dozen reads, and on a lossy line one lost reply must not undo them all.
-        attempts = self.unit.rules.attempts(is_failing=self.unit.health.is_down)
+        attempts = 1 if self.unit.health.is_down else self.unit.rules.attempts
         try:
             await self.make_sure_of_identity(Priority.STATUS, attempts)
             if not self.is_described:

@@ -17,6 +17,7 @@ from ..registers.planner import Limits
 from ..registers.points import Bounds, Button, Command, Events, Indicator, Measurement, NameList, Point, Role
 from ..registers.points import Quantity as Q
 from ..registers.reader import Reader
+from ..registers.sentinel import FilledError
 from ..registers.session import Session, WriteRules
 from .alarms import ALARM_EVENTS, AlarmWatch, alarm, alarm_summary, single_alarms
 from .causes import AlarmOrder
@@ -262,7 +263,10 @@ def _fault_log(records: list[list[int]]) -> dict[str, Any]:
 
 async def _identify(reader: Reader) -> Identity:
     """An East UPS answers at these addresses too, but with nothing like a version and a text."""
-    major, minor, *serial_words = await reader.read_once(_NAMEPLATE)
+    # A nameplate is never flat, so no slot need be spent on the sentinel.
+    major, minor, *serial_words = nameplate = await reader.with_sentinel(None).read_once(_NAMEPLATE)
+    if len(set(nameplate)) == 1:
+        raise FilledError(major)
     serial_bytes = to_bytes(tuple(serial_words))
     serial_number = to_text(serial_bytes)
     if serial_bytes.strip(b"\0\xff "):
@@ -328,7 +332,7 @@ FAMILY = Family(
     key="ensto",
     manufacturer="Ensto",
     model="PB50A-3P-200ADV",
-    rules=UnitRules(SerialSettings(9600), timeout=0.5, pause=8.2),
+    rules=UnitRules(SerialSettings(9600), timeout=0.5, pause=8.2, attempts=1, status_share=3),
     periods={Tier.STATUS: 8, Tier.MEASUREMENTS: 30, Tier.SETTINGS: 60},
     identify=_identify,
     describe=_describe,

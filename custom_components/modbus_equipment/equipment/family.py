@@ -95,7 +95,7 @@ class Family:
     alarm_order: AlarmOrder = field(default_factory=AlarmOrder)
     view: View = PLAIN_VIEW
     detection_order: int = 50
-    """Detection asks the slow families, then the others from the lowest number. The less proof, the higher."""
+    """Detection asks the longest pauses first, then from the lowest number. The less proof, the higher."""
     sentinel: Span | None = None
     """A few registers that a working device never holds alike, even when it is off. They tell filler from data."""
     vet: Callable[[Reader], Awaitable[None]] | None = None
@@ -121,8 +121,7 @@ class Family:
     async def recognise(self, reader: Reader) -> Identity:
         """Identify the device. One that refuses our questions is of another kind."""
         try:
-            # A slow family is asked first when nothing is known, and cannot spare the slots for doubt.
-            return await self.identify(reader if self.rules.is_slow else reader.with_sentinel(self.sentinel))
+            return await self.identify(reader.with_sentinel(self.sentinel))
         except RefusedError as error:
             if error.is_final:
                 raise WrongDeviceError from error

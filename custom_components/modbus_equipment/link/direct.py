@@ -4,6 +4,7 @@ import asyncio
 import termios
 import traceback
 from collections.abc import Awaitable
+from contextlib import suppress
 from typing import Any, cast, override
 
 from pymodbus import FramerType, ModbusException
@@ -51,21 +52,23 @@ class DirectTransport(Transport):
         await self.disconnect()
         if self.endpoint.serial and "://" in self.endpoint.address:
             raise ConnectError("needs_shared")
-        self._client = client = self._create_client()
         self._has_opened = False
-        try:
-            with quiet_libraries():
-                async with asyncio.timeout(timeout):
-                    await client.connect()
-        except TimeoutError:
-            pass
-        except (termios.error, ValueError, OverflowError) as error:
-            # These frames alone hold the half-opened port, which would stay locked for as long as the error is kept.
-            traceback.clear_frames(error.__traceback__)
-            raise ConnectError("unsupported_settings") from error
-        # That it was open and is closed again is for the line to explain.
-        if not (self._has_opened or client.connected):
-            raise await self._explain_failed_connect()
+        addresses = await self.find_hosts() if self.find_hosts else [self.endpoint.address]
+        for address in addresses:
+            self._client = client = self._create_client(address)
+            try:
+                with quiet_libraries(), suppress(TimeoutError):
+                    async with asyncio.timeout(timeout / len(addresses)):
+                        await client.connect()
+            except (termios.error, ValueError, OverflowError) as error:
+                # These frames alone hold the half-opened port, which would stay locked while the error is kept.
+                traceback.clear_frames(error.__traceback__)
+                raise ConnectError("unsupported_settings") from error
+            # That it was open and is closed again is for the line to explain.
+            if self._has_opened or client.connected:
+                return
+            await self.disconnect()
+        raise await self._explain_failed_connect()
 
     @override
     async def disconnect(self) -> None:
@@ -115,7 +118,7 @@ class DirectTransport(Transport):
             finder = self._finders[unit_id, request] = kind(request, unit_id)
         return finder
 
-    def _create_client(self) -> _Client:
+    def _create_client(self, address: str) -> _Client:
         endpoint = self.endpoint
         common: dict[str, Any] = {
             "framer": FramerType.RTU if endpoint.is_rtu else FramerType.SOCKET,
@@ -126,9 +129,9 @@ class DirectTransport(Transport):
             "trace_connect": self._connection_changed,
         }
         if (serial := endpoint.serial) is None:
-            return AsyncModbusTcpClient(endpoint.address, port=endpoint.port, **common)
+            return AsyncModbusTcpClient(address, port=endpoint.port, **common)
         return AsyncModbusSerialClient(
-            endpoint.address, baudrate=serial.baudrate, parity=serial.parity.letter, stopbits=serial.stopbits, **common
+            address, baudrate=serial.baudrate, parity=serial.parity.letter, stopbits=serial.stopbits, **common
         )
 
     def _trace(self, sending: bool, data: bytes) -> bytes:

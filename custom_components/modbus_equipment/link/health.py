@@ -20,6 +20,8 @@ _SHORTEST_TRYING = 3.5
 # Other units' time-outs can keep a unit from catching up for this long.
 _TROUBLE_LINGERS = 60.0
 
+_WARY_FOR = 120.0
+
 _FIRST_BACK_OFF = 2.5
 _LONGEST_BACK_OFF = 10.0
 
@@ -56,10 +58,11 @@ class PastError(NamedTuple):
 class Health:
     """Tells a lost reply from a dead unit, and spaces the probes of a dead one."""
 
-    def __init__(self) -> None:
+    def __init__(self, pause: float = 0.0) -> None:
         self.counters = Counters()
+        self._longest_silence = max(_LONGEST_SILENCE, FEWEST_FAILURES * pause)
         self.last_errors: deque[PastError] = deque(maxlen=_ERRORS_KEPT)
-        self.heard_at = self._failed_at = float("-inf")
+        self.heard_at = self._failed_at = self._link_fault_at = float("-inf")
         self.silences = 0
         self.is_down = False
         self.is_noisy = False
@@ -84,6 +87,11 @@ class Health:
     def has_failed_lately(self) -> bool:
         return self._loop.time() - self._failed_at < _TROUBLE_LINGERS
 
+    @property
+    def faults_to_outvote(self) -> int:
+        """The k of a vote. A link that has just lost or spoiled a frame may have late ones on their way."""
+        return 2 if self._loop.time() - self._link_fault_at < _WARY_FOR else 1
+
     def heard(self, took: float, *, with_strays: bool) -> None:
         now, took, quickest = self._loop.time(), round(took, 3), self.counters.response_time
         if quickest is None or took <= quickest or now >= self._quickest_holds_until:
@@ -105,9 +113,8 @@ class Health:
         """Keep an error for the diagnostics."""
         self.last_errors.append(PastError(time.time(), error.key, error.placeholders, request))
 
-    def discarded(self) -> None:
-        self.counters.discarded_replies += 1
-        self.hindered()
+    def link_fault(self) -> None:
+        self._link_fault_at = self._loop.time()
 
     def hindered(self) -> None:
         """Note trouble that holds the reads up, though the unit answers."""
@@ -115,11 +122,11 @@ class Health:
 
     def failed(self, connecting_for: float = 0.0, *, with_whole_line: bool = False, due_at: float = math.inf) -> None:
         """Count a failure, or one for each second of connecting in vain: TCP tries again by itself."""
-        now = self._failed_at = self._loop.time()
+        now = self._failed_at = self._link_fault_at = self._loop.time()
         if not self.failures_in_a_row:
             self._failing_since = now - connecting_for
             # The wait behind other units' time-outs counts, unless this is all that was asked for a long time.
-            if with_whole_line and now < self.heard_at + _LONGEST_SILENCE:
+            if with_whole_line and now < self.heard_at + self._longest_silence:
                 self._failing_since = min(self._failing_since, due_at)
         self.failures_in_a_row += max(1, round(connecting_for))
         if self.is_down:
@@ -128,7 +135,7 @@ class Health:
         elif (self.failures_in_a_row >= FEWEST_FAILURES or with_whole_line) and not (self._verdict or self._is_stopped):
             self.silences += 1
             # On a timer, so that a slow attempt to connect cannot delay the bad news.
-            deadline = max(self.heard_at + _LONGEST_SILENCE, self._failing_since + _SHORTEST_TRYING)
+            deadline = max(self.heard_at + self._longest_silence, self._failing_since + _SHORTEST_TRYING)
             self._verdict = self._loop.call_at(deadline, self._go_down)
 
     def stop(self) -> None:

@@ -21,6 +21,7 @@ class Locator:
 
     def __init__(self) -> None:
         self._addresses: dict[str, Place] = {}
+        self._unresolved: set[str] = set()
         self._lookups: dict[str, tuple[float, asyncio.Task[None]]] = {}
 
     async def aliases(self, endpoint: Endpoint, others: Iterable[Endpoint]) -> set[Endpoint]:
@@ -41,6 +42,11 @@ class Locator:
             await asyncio.wait(lookups)
         return [self._addresses.get(name, frozenset()) for name in names]
 
+    async def hosts_to_try(self, gateway: Endpoint) -> list[str]:
+        """Return the gateway's name, or its last addresses while the name server is down, as it may be in an outage."""
+        (place,) = await self.places([gateway])
+        return sorted(place) if place and gateway.address in self._unresolved else [gateway.address]
+
     def _lookup(self, host: str) -> asyncio.Task[None] | None:
         if host not in self._lookups:
             if host not in self._addresses:
@@ -54,11 +60,12 @@ class Locator:
         return self._lookups[host][1]
 
     async def _resolve(self, host: str) -> None:
-        # After an outage the name server may be the last to come back, so the last answer holds until it does.
+        self._unresolved.add(host)
         with suppress(OSError, ValueError):
             async with asyncio.timeout(_LONGEST_LOOKUP):
                 answers = await asyncio.get_running_loop().getaddrinfo(host, None, type=socket.SOCK_STREAM)
             self._addresses[host] = frozenset(_plain(str(address[0])) for *_, address in answers)
+            self._unresolved.discard(host)
         if host not in self._addresses:
             # A connection would look it up afresh, and might then find what we do not know to be the same gateway.
             self._lookups[host] = 0.0, self._lookups[host][1]

@@ -32,6 +32,8 @@ class LinePool:
         line = await self._find(endpoint) or Line(self._create_transport(endpoint))
         if not line.endpoint.is_driven_like(endpoint):
             raise ConnectError("settings_clash")
+        if not endpoint.serial:
+            line.transport.find_hosts = partial(self.locator.hosts_to_try, line.endpoint)
         self._users[line] += 1
         unit = Unit(line, unit_id, self._paces[real_port or str(line.endpoint), unit_id], rules)
         if endpoint.address != line.endpoint.address:

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable
 from contextvars import ContextVar, Token
 from typing import Any
 
@@ -32,6 +33,8 @@ class Transport(ABC):
 
     def __init__(self, endpoint: Endpoint) -> None:
         self.endpoint = endpoint
+        self.find_hosts: Callable[[], Awaitable[list[str]]] | None = None
+        """Says what to connect to in place of the endpoint's name. Core's connection goes by the name alone."""
         self.strays = 0
         """How often bytes came that answered no request, where the library lets us see them."""
 

@@ -1,7 +1,6 @@
 """One device on a line, and the rules for talking to it."""
 
 import asyncio
-from collections import Counter, defaultdict
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any, cast
@@ -14,7 +13,6 @@ from .requests import ReadCounter, ReadIdentification, Request, Span, Table, Wor
 from .turns import Pace, Priority
 
 _FRAMING_BYTES = 20
-_SLOW_PAUSE = 1.0
 _NO_DELAYS = Delays()
 
 
@@ -37,17 +35,12 @@ class UnitRules:
     pause: float = 0.0
     primer: DummyRead | None = None
     delays: Delays = _NO_DELAYS
+    attempts: int = 2
+    """How often a poll asks before the next one takes over."""
+    status_share: int = 1
+    """How many status reads go before each other request, when there is no time between them."""
     may_be_absent: bool = False
     """Whether the unit id is a guess, so that its silence says nothing about the line."""
-
-    @property
-    def is_slow(self) -> bool:
-        """Whether a person would notice the wait for a second request."""
-        return self.pause >= _SLOW_PAUSE
-
-    def attempts(self, *, is_failing: bool) -> int:
-        """Ask again at once, unless that would cost a slow device a slot or the request is known to fail."""
-        return 1 if self.is_slow or is_failing else 2
 
 
 class Unit:
@@ -57,7 +50,7 @@ class Unit:
         self.line = line
         self.unit_id = unit_id
         self.rules = rules
-        self.health = Health()
+        self.health = Health(rules.pause)
         self.is_closed = False
         self.last_failure: LinkError = NoReplyError()
         self.check_alias: Callable[[], Awaitable[None]] | None = None
@@ -70,12 +63,12 @@ class Unit:
         """Called with each request that was answered, and the answer."""
         self.after_reply: Callable[[], Awaitable[None]] | None = None
         """Awaited after each read, with the line free."""
-        self._unanswered: defaultdict[tuple[Table, int], Counter[Span]] = defaultdict(Counter)
         self._pace = pace
         self._loop = asyncio.get_running_loop()
         self._character_time = (line.endpoint.serial or rules.serial).character_time
         self._dummy_read_on: int | None = None
         self._alias_checked_on = line.connections
+        self._interruptions_seen = line.interruptions
         self._due_at = 0.0
         line.join(self, rules.timeout, rules.delays)
 
@@ -106,10 +99,6 @@ class Unit:
         finally:
             self.line.turns.release()
 
-    def unanswered_like(self, span: Span) -> Counter[Span]:
-        """Return the reads whose replies never came and would pass for this one's. They may come at any time."""
-        return self._unanswered[span.table, span.data_bytes]
-
     def close(self) -> None:
         """Send nothing more, not even what already waits. The line may live on for other units."""
         self.is_closed = True
@@ -127,9 +116,8 @@ class Unit:
         self.rules = rules
 
     def discard_reply(self) -> None:
-        """Note that a well-formed reply proved wrong. The right one may still be on its way."""
-        self.health.discarded()
-        self.health.remember(GarbledError())
+        """Note that two replies disagree. If one was a stray, the true one may still be on its way."""
+        self.health.hindered()
         self.line.turns.keep_quiet(self.line.quiet_after_fault)
 
     async def _ask(self, request: Request, priority: Priority, attempts: int) -> Any:
@@ -182,6 +170,8 @@ class Unit:
             self.health.remember(error)
             self._note_failure(error, self._loop.time() - started)
             raise
+        if (wait := line.deaf_for(self.unit_id)) > 0:
+            await asyncio.sleep(wait)
         if self.is_closed:
             raise LinkError("not_loaded")
 
@@ -205,14 +195,15 @@ class Unit:
 
         strays, transport.strays = transport.strays, 0
         counters.discarded_replies += bool(strays) + isinstance(failure, GarbledError)
+        if strays or self._interruptions_seen != self.line.interruptions:
+            self._interruptions_seen = self.line.interruptions
+            self.health.link_fault()
         counters.timeouts += isinstance(failure, NoReplyError)
         counters.exceptions += isinstance(failure, RefusedError)
         if failure is None or (isinstance(failure, RefusedError) and not failure.from_gateway):
             self.health.heard(now - started, with_strays=bool(strays))
         else:
             self._note_failure(failure, now - started)
-            if isinstance(request, Span):
-                self.unanswered_like(request)[request] += 1
         if failure is not None:
             self.health.remember(failure, request)
             raise failure
@@ -224,8 +215,7 @@ class Unit:
         # A copy, because the traceback can hold a half-opened port.
         self.last_failure = LinkError(error.key, **error.placeholders)
         connecting_for = took if isinstance(error, ConnectError) else 0
-        with_whole_line = self.line.is_silent and not self.rules.is_slow
-        self.health.failed(connecting_for, with_whole_line=with_whole_line, due_at=self._due_at)
+        self.health.failed(connecting_for, with_whole_line=self.line.is_silent, due_at=self._due_at)
 
 
 def _may_pass(error: LinkError) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -117,9 +117,12 @@ class Field(Writable[int]):
 
     @override
     def decode(self, image: Image) -> int:
+        return self.value_of(map(image.__getitem__, self.cells))
+
+    def value_of(self, words: Iterable[int]) -> int:
         raw = 0
-        for cell in self.cells:
-            raw = raw << 16 | image[cell]
+        for word in words:
+            raw = raw << 16 | word
         raw = raw >> self.shift & (1 << self.width) - 1
         return raw - (1 << self.width) if self.is_signed and raw >> self.width - 1 else raw
 

@@ -14,7 +14,7 @@ from .planner import Planner
 _RECHECK_PERIOD = 600.0
 # A card that is starting may refuse its status for some seconds, and an outage must not go unseen for that.
 _FIRST_STATUS_RECHECK = 5.0
-_LOST_STATUS_RECHECK = 10.0
+_PAUSES_BETWEEN_RECHECKS = 16
 _REQUESTS_TO_SETTLE = 20
 
 
@@ -30,7 +30,8 @@ class Lesson(Enum):
 class HoleSearch:
     """Decides which refusals the planner learns from, and when what it learned is looked at again."""
 
-    def __init__(self, counters: Counters) -> None:
+    def __init__(self, counters: Counters, pause: float) -> None:
+        self._first_pause = max(_FIRST_STATUS_RECHECK, _PAUSES_BETWEEN_RECHECKS * pause)
         self._counters = counters
         self._loop = asyncio.get_running_loop()
         self._refused_once: set[Span] = set()
@@ -39,7 +40,7 @@ class HoleSearch:
         self._status_holes: dict[Span, bool] = {}
         """With whether the device has served them before."""
         self._status_recheck_at = math.inf
-        self._status_pause = _FIRST_STATUS_RECHECK
+        self._status_pause = self._first_pause
 
     @property
     def has_lost_status(self) -> bool:
@@ -70,9 +71,9 @@ class HoleSearch:
 
     def found_in_status(self, hole: Span, *, was_served: bool) -> None:
         if not self._status_holes:
-            self._status_pause = _FIRST_STATUS_RECHECK
+            self._status_pause = self._first_pause
         self._status_holes[hole] = was_served
-        self._status_recheck_at = min(self._status_recheck_at, self._loop.time() + _FIRST_STATUS_RECHECK)
+        self._status_recheck_at = min(self._status_recheck_at, self._loop.time() + self._first_pause)
 
     def closed(self, hole: Span) -> None:
         """Take note of a hole that is none any more. If it was in the status, the others have likely gone with it."""
@@ -88,7 +89,7 @@ class HoleSearch:
         if now < self._status_recheck_at:
             return []
         self._status_holes = {hole: served for hole, served in self._status_holes.items() if hole in planner.holes}
-        longest = _LOST_STATUS_RECHECK if self.has_lost_status else _RECHECK_PERIOD
+        longest = 2 * self._first_pause if self.has_lost_status else _RECHECK_PERIOD
         self._status_pause = min(2 * self._status_pause, longest)
         is_routine = not self._status_holes or self._status_pause >= _RECHECK_PERIOD
         self._status_recheck_at = math.inf if is_routine else now + self._status_pause

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 
 from ..link.requests import Cell, Words
 from .block import Block
-from .disputes import Disputes
 from .fields import Tier
 from .freshness import Freshness
 
@@ -12,15 +11,14 @@ from .freshness import Freshness
 class ProcessImage:
     """Holds the wanted words that have been read, for as long as they are fresh."""
 
-    def __init__(self, periods: Mapping[Tier, float]) -> None:
+    def __init__(self, freshness: Freshness) -> None:
         self.words: dict[Cell, int] = {}
         # Outlives an outage: a reply that agrees with it needs no second read.
         self._believed: dict[Cell, int] = {}
         # The blocks that have been stored since the last change. Most replies need comparing with this alone.
         self._unchanged: dict[Block, Words] = {}
         self._wanted: Mapping[Cell, Tier] = {}
-        self._freshness = Freshness(periods)
-        self._disputes = Disputes()
+        self._freshness = freshness
 
     def shown(self, block: Block) -> Words | None:
         return self._unchanged.get(block) or block.known(self.words)
@@ -46,7 +44,6 @@ class ProcessImage:
     def store(self, block: Block, words: Words) -> list[Cell]:
         """Take in confirmed words, and return the cells that changed."""
         self._freshness.renew(block)
-        self._disputes.settled(block)
         if self._unchanged.get(block) == words:
             return []
         changed = []
@@ -59,16 +56,6 @@ class ProcessImage:
         if block.cell_set <= self._wanted.keys():
             self._unchanged[block] = words
         return changed
-
-    def age_of(self, cells: Iterable[Cell]) -> float:
-        return self._freshness.age_of(cells)
-
-    def outdated(self) -> list[Cell]:
-        return self._freshness.outdated()
-
-    def disputed(self, block: Block, claimed: Words | None) -> set[Cell]:
-        """Count a request that settled nothing, and return the words that have been in doubt for too long."""
-        return self._disputes.unsettled(block, self.last_believed(block), claimed)
 
     def drop(self, cells: Iterable[Cell]) -> list[Cell]:
         """Stop showing these words, and return those that were shown."""

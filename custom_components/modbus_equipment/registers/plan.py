@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..link.requests import Cell, Span
+from ..link.requests import Cell, Span, Table
 from .block import Block
 from .fields import Field, Source, Tier
 from .planner import Planner, Read
@@ -35,6 +35,7 @@ class Plan:
         self._together: set[frozenset[Span]] = set()
         self._ticks: dict[frozenset[Tier], Tick] = {}
         self._blocks: dict[tuple[Read, frozenset[Field]], Block] = {}
+        self._reads_by_length: defaultdict[tuple[Table, int], set[Span]] = defaultdict(set)
         for source, tier in demands:
             for field in source.fields:
                 self._tiers[field.span] = min(field.tier or tier, self._tiers.get(field.span, Tier.ONCE))
@@ -46,6 +47,10 @@ class Plan:
 
     def tiers_of(self, read: Read) -> set[Tier]:
         return {self._tiers[span] for span in read.wanted if span in self._tiers}
+
+    def is_twin(self, block: Block) -> bool:
+        """Whether the reply to another read that is polled would pass for this one's."""
+        return len(self._reads_by_length[block.span.table, block.span.data_bytes]) > 1
 
     def block(self, read: Read, extra: frozenset[Field] = frozenset()) -> Block:
         """Return the same block for the same read, so that what is noted for each block stays bounded."""
@@ -71,6 +76,9 @@ class Plan:
         tick = Tick([], [])
         for read in reads:
             block = self.block(read)
+            if urgency(read)[0] is not Tier.ONCE:
+                for span in (read.span, read.wider or read.span):
+                    self._reads_by_length[span.table, span.data_bytes].add(read.wanted[0])
             if urgency(read)[0] is not Tier.STATUS:
                 tick.slow.append(block)
                 continue

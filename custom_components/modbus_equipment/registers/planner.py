@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..link.requests import Cell, Span, Table
+from ..link.requests import BIT_TABLES, Cell, Span, Table
+
+# A word or two are often alike by chance, and would then have to be told from filler.
+_FEWEST_WORDS = 3
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,9 @@ class Read(NamedTuple):
     """The same read with a longer reply, if the limits have room for it."""
     is_whole: bool = False
     """Whether the device serves it at no other length."""
+
+    def without_padding(self) -> Read:
+        return self if self.is_whole else Read(_hull(self.wanted), self.wanted)
 
 
 class Planner:
@@ -59,7 +65,7 @@ class Planner:
 
         groups.sort(key=lambda group: -_hull(group[1]).length)
         whole = self.limits.whole
-        choices = [list(self._lengthenings(room if room in whole else _hull(spans), room)) for room, spans in groups]
+        choices = [self._lengthenings(room if room in whole else _hull(spans), room) for room, spans in groups]
         firsts = [take(lengthenings) for lengthenings in choices]
         reads = []
         for first, lengthenings, (_, spans) in zip(firsts, choices, groups, strict=True):
@@ -116,13 +122,14 @@ class Planner:
             yield stretch, tuple(span for span in spans if span.end <= end)
             spans = [span for span in spans if span.end > end]
 
-    def _lengthenings(self, span: Span, stretch: Span) -> Iterator[Span]:
-        """Yield the span, then ever longer ones around it: reads of different lengths cannot be mixed up."""
-        yield span
+    def _lengthenings(self, span: Span, stretch: Span) -> list[Span]:
+        """Return the reads that hold the span, best first: reads of different lengths cannot be mixed up."""
         if any(readable.covers(stretch) for readable in self._touchy):
-            return
-        for length in range(span.length + 1, min(self.limits.longest_read[span.table], stretch.length) + 1):
-            yield Span(span.table, min(span.address, stretch.end - length), length)
+            return [span]
+        longest = max(span.length, min(self.limits.longest_read[span.table], stretch.length))
+        fewest = 1 if span.table in BIT_TABLES else _FEWEST_WORDS
+        lengths = sorted(range(span.length, longest + 1), key=lambda length: max(fewest - length, 0))
+        return [Span(span.table, min(span.address, stretch.end - length), length) for length in lengths]
 
 
 def _hull(spans: Sequence[Span]) -> Span:

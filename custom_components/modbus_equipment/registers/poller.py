@@ -18,6 +18,7 @@ from .block import Block
 from .breaker import CircuitBreaker
 from .confirmation import ConfirmedRead
 from .fields import Field, Image, Tier
+from .freshness import Freshness
 from .holes import HoleSearch, Lesson
 from .image import ProcessImage
 from .plan import Demand, Plan
@@ -53,18 +54,20 @@ class Poller:
         self, unit: Unit, periods: Mapping[Tier, float], observer: Observer, sentinel: Span | None = None
     ) -> None:
         self.sentinel = Sentinel(unit, sentinel)
-        self.schedule = Schedule(periods, shares_wake_ups=not unit.rules.is_slow)
+        self.schedule = Schedule(periods, shares_wake_ups=True)
         self.planner = Planner(Limits((), {}))
         self._unit = unit
         self._observer = observer
         self._loop = asyncio.get_running_loop()
         self._demands: list[Demand] = []
         self._plan = Plan(self.planner, ())
-        self._image = ProcessImage(self.schedule.periods)
+        self._freshness = Freshness(self.schedule.periods, unit.rules.pause)
+        self._image = ProcessImage(self._freshness)
+        self._with_old_measurements: set[tuple[Cell, ...]] = set()
         self._backlog = Backlog(unit, self.schedule, self._image)
         self._breaker = CircuitBreaker(unit.health)
         self._rota = Rota(periods[Tier.STATUS])
-        self._holes = HoleSearch(unit.health.counters)
+        self._holes = HoleSearch(unit.health.counters, unit.rules.pause)
         self._merge_from = 0.0
         self._has_status_changed = False
         self.believed_at = -math.inf
@@ -80,9 +83,8 @@ class Poller:
     def has_backlog(self) -> bool:
         return bool(self._backlog.reads)
 
-    def age_of(self, fields: Iterable[Field]) -> float:
-        """Return the seconds since the oldest of these words was believed."""
-        return self._image.age_of(cell for field in fields for cell in field.cells)
+    def is_overdue(self, fields: Iterable[Field], tier: Tier) -> bool:
+        return self._freshness.is_overdue((cell for field in fields for cell in field.cells), tier)
 
     def is_behind_on(self, tier: Tier) -> bool:
         return self.schedule.is_due(tier) or any(
@@ -118,7 +120,7 @@ class Poller:
         self._forget(list(self.image))
 
     def drop_outdated(self) -> None:
-        self._forget(self._outdated())
+        self._forget(self._freshness.outdated())
 
     async def read_status(self) -> None:
         """Begin a tick. This and `read_backlog` raise only if the whole device is out of reach."""
@@ -134,7 +136,7 @@ class Poller:
         self._has_status_changed = False
         for group in self._rota.take(status, self._may_wait):
             await self._read_together(group)
-        if self._has_status_changed and not self._unit.rules.is_slow:
+        if self._has_status_changed:
             self.schedule.status_changed()
 
     async def read_backlog(self) -> None:
@@ -149,16 +151,16 @@ class Poller:
             elif not await self._advance(work):
                 return
 
-    async def read_now(self, fields: Collection[Field], priority: Priority, *, twice: bool) -> Image:
-        """Read for a command. With `twice`, even words that look unchanged are confirmed."""
+    async def read_now(self, fields: Collection[Field], priority: Priority, *, twice: bool = True) -> Image:
+        """Read for a command. With `twice`, even words that look unchanged are voted on."""
         fresh: dict[Cell, int] = {}
         reads = self.planner.plan(field.span for field in fields)
         if {span for read in reads for span in read.wanted} != {field.span for field in fields}:
             raise RefusedError(0x02)
         for read in reads:
-            block = self._plan.block(read._replace(wider=None), frozenset(fields))
-            confirmed = ConfirmedRead(self._unit, block, priority, 3, self.sentinel)
-            words = await confirmed.finish(None if twice else self._image.last_believed(block))
+            block = self._plan.block(read.without_padding(), frozenset(fields))
+            known = None if twice else self._image.last_believed(block)
+            words = await ConfirmedRead(self._unit, block, priority, 3, self.sentinel).finish(known)
             fresh.update(zip(block.cells, words, strict=True))
             self._store({block: words})
         return fresh
@@ -204,27 +206,26 @@ class Poller:
         self._backlog.reads[block.span] = self._begin(block, Priority.BACKGROUND)
 
     def _begin(self, block: Block, priority: Priority) -> ConfirmedRead:
-        attempts = self._unit.rules.attempts(is_failing=self._breaker.is_failing(block))
-        is_after_gap = self._image.shown(block) is None
+        attempts = 1 if self._breaker.is_failing(block) else self._unit.rules.attempts
         # Padding that reaches into a lost block would fail too, and the time-outs could add up to a lost link.
         may_widen = (wider := block.read.wider) is None or not self._breaker.has_lost_part_of(wider)
         return ConfirmedRead(
-            self._unit, block, priority, attempts, self.sentinel, is_after_gap=is_after_gap, may_widen=may_widen
+            self._unit, block, priority, attempts, self.sentinel, is_twin=self._plan.is_twin(block), may_widen=may_widen
         )
 
     async def _step(self, read: ConfirmedRead, known: Words | None) -> Words | None:
-        try:
-            words = await read.step(known)
-        except LinkError:
-            self._drop_disputed(read)
-            raise
-        if words is None:
-            self._drop_disputed(read)
+        block = read.block
+        # A status that keeps changing must not keep the measurements old.
+        is_behind = bool(self._with_old_measurements) and block.cells in self._with_old_measurements
+        words = await read.step(known, None if is_behind else self._image.shown(block))
+        if words is None and self._unit.health.has_failed_lately:
+            self.drop_outdated()
+        if read.has_old_measurements:
+            self._with_old_measurements.add(block.cells)
+            self._retry(block, 0)
+        elif is_behind and words is not None:
+            self._with_old_measurements.discard(block.cells)
         return words
-
-    def _drop_disputed(self, read: ConfirmedRead) -> None:
-        if self._unit.rules.is_slow:
-            self._forget(self._image.disputed(read.block, read.claimed))
 
     async def _advance(self, read: ConfirmedRead) -> bool:
         block = read.block
@@ -270,7 +271,7 @@ class Poller:
     def _learn_from_refusal(self, block: Block, error: LinkError) -> None:
         self._retry(block, 0)
         lesson = self._holes.refused(self.planner, block, error)
-        if lesson is Lesson.HOLE and Tier.STATUS in self._plan.tiers_of(block.read) and not self._unit.rules.is_slow:
+        if lesson is Lesson.HOLE and Tier.STATUS in self._plan.tiers_of(block.read):
             was_served = self._image.last_believed(block) is not None
             if was_served and not self._holes.has_lost_status:
                 unit, code = self._unit, error.placeholders["code"]
@@ -280,9 +281,9 @@ class Poller:
             self._holes.found_in_status(block.span, was_served=was_served)
         if lesson in (Lesson.SMALLER_READS, Lesson.HOLE):
             self._observer.doubt_identity()
-            # On a slow device the search takes minutes, and the words must not grow that old.
-            if lesson is Lesson.HOLE or self._unit.rules.is_slow:
-                self._forget(block.cells)
+            # The search can take minutes, and the words must not grow that old.
+            self._unit.health.hindered()
+            self._forget(block.cells if lesson is Lesson.HOLE else self._freshness.outdated())
         if lesson is not Lesson.NOTHING:
             self._replan()
 
@@ -329,15 +330,13 @@ class Poller:
             cells = cells | block.cell_set if cells else block.cell_set
             changed += self._image.store(block, words)
         if self._unit.health.has_failed_lately:
-            changed += self._image.drop(self._outdated())
+            changed += self._image.drop(self._freshness.outdated())
         self._observer.words_read(cells, changed)
         return True
 
     def _forget(self, cells: Iterable[Cell]) -> None:
-        self._observer.words_read((), self._image.drop(cells))
-
-    def _outdated(self) -> list[Cell]:
-        return [] if self._unit.rules.is_slow else self._image.outdated()
+        if dropped := self._image.drop(cells):
+            self._observer.words_read((), dropped)
 
 
 def _is_refusal(error: LinkError) -> bool:

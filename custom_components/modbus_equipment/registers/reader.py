@@ -10,7 +10,7 @@ from .block import Block
 from .confirmation import ConfirmedRead
 from .fields import Field, register
 from .planner import Read
-from .sentinel import FilledError, Sentinel, repeated_word
+from .sentinel import Sentinel
 
 
 class Reader:
@@ -52,18 +52,15 @@ class Reader:
         return other
 
     async def read_once(self, span: Span) -> Words:
-        """Read for a caller that can tell a wrong reply by its content. Only what could be filler is confirmed."""
+        """Read for a caller that can tell a wrong reply by its content. Only what could be filler is voted on."""
         reply = await self.unit.read(span, self._priority, self._attempts)
-        if not self._sentinel.could_be_filler(span, reply):
-            return self._keep(span, reply)
-        if self.unit.rules.is_slow:
-            # Proof would take a minute, and the next try only a slot.
-            raise FilledError(repeated_word(span, reply))
-        return await self._confirm(span, register(*span).restless())
+        if self._sentinel.is_flat(span, reply) and self._sentinel.span is not None:
+            return await self._vote(span, [register(*cell).restless() for cell in span.cells])
+        return self._keep(span, reply)
 
     async def read(self, span: Span) -> Words:
-        """Read words that stay put, until two replies agree."""
-        return await self._confirm(span, register(*span))
+        """Read words that stay put, and vote on them."""
+        return await self._vote(span, [register(*span)])
 
     async def read_if_there(self, span: Span) -> Words | None:
         """Like `read`, but return None if the device refuses the span twice."""
@@ -82,8 +79,8 @@ class Reader:
     async def identification(self) -> dict[int, bytes]:
         return await self.unit.read_identification(self._priority, self._attempts)
 
-    async def _confirm(self, span: Span, field: Field) -> Words:
-        block = Block(Read(span, (span,), is_whole=self._is_whole), [field])
+    async def _vote(self, span: Span, fields: list[Field]) -> Words:
+        block = Block(Read(span, (span,), is_whole=self._is_whole), fields)
         read = ConfirmedRead(self.unit, block, self._priority, self._attempts, self._sentinel)
         return self._keep(span, await read.finish())
 

@@ -59,7 +59,7 @@ class Session:
 
     async def read[T](self, source: Source[T]) -> T | None:
         """Return a value as it is on the device now."""
-        return source.decode(await self._poller.read_now(source.fields, self._priority, twice=True))
+        return source.decode(await self._poller.read_now(source.fields, self._priority))
 
     async def read_if_there[T](self, source: Source[T]) -> T | None:
         """Like `read`, but return None for what the firmware lacks. One refusal may be a stray, so it takes two."""
@@ -80,7 +80,7 @@ class Session:
         words = patch.words
         if patch.mask != 0xFFFF:
             whole = register(*patch.span)
-            old = whole.decode(await self._poller.read_now([whole], self._priority, twice=True))
+            old = whole.decode(await self._poller.read_now([whole], self._priority))
             if (tidied := self._rules.tidy.get(patch.span, int)(old)) is None:
                 raise ExplainedError("impossible_word", word=f"0x{old:04X}")
             words = patch.apply((tidied,))
@@ -124,7 +124,7 @@ class Session:
 
     async def _shows(self, fields: tuple[Field, ...], test: Callable[[Image], bool]) -> bool:
         async def look(is_last: bool) -> bool:
-            return test(await self._poller.read_now(fields, self._priority, twice=is_last))
+            return test(await self._poller.read_now(fields, self._priority))
 
         return await self.comes_true(look)
 

@@ -147,12 +147,8 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         return stop
 
     async def async_refresh_tier(self, tier: Tier) -> None:
-        """Read the status and a tier now. While a slow device is polled, its other tiers wait for their slots."""
-        if self.device.unit.rules.is_slow and not self.config_entry.pref_disable_polling:
-            self.device.reread(Tier.STATUS, tier)
-            await self.async_refresh()
-        else:
-            await self._by_hand.async_update(tier)
+        """Read the status and a tier now."""
+        await self._by_hand.async_update(tier)
 
     @callback
     def async_poll_once_if_off(self) -> None:
@@ -178,9 +174,7 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
         device.unit.after_reply = self._async_go_in_single_file
         try:
             await device.start(just_found)
-            # It would take a slow device minutes.
-            if not device.unit.rules.is_slow:
-                await device.read_everything()
+            await device.read_everything()
         except ExplainedError as error:
             # The polling will find out whether that lasts, and then log it.
             self.failure = error

@@ -14,6 +14,7 @@ from ..registers.fields import Tier
 _MOST_TICKS = 40
 _RETRY_AFTER = 0.25
 _LOOK_AGAIN_AFTER = 8.0
+_LONGEST_WAIT = 8.0
 _NEVER = 1e9
 
 
@@ -27,6 +28,7 @@ class ManualUpdates:
         self._with_each = {Tier.STATUS}
         self._task: asyncio.Task[None] | None = None
         self._has_ended = False
+        self._is_polled = True
 
     async def async_update(self, *tiers: Tier) -> None:
         self.ask_for(*tiers, *self._with_each)
@@ -36,10 +38,9 @@ class ManualUpdates:
     async def async_stand_in_for_polling(self) -> None:
         """Read the device once, if its set-up has not: it is slow, or was silent."""
         device = self._device
-        if device.unit.rules.is_slow:
-            # Its tiers would fall due faster than they can be read, and an update would never end.
-            device.poller.schedule.periods.update(dict.fromkeys(PERIOD_OPTIONS, _NEVER))
-            self._with_each = set(PERIOD_OPTIONS)
+        # No tier falls due by itself, or an update of a device that is slower than its periods would never end.
+        device.poller.schedule.periods.update(dict.fromkeys(PERIOD_OPTIONS, _NEVER))
+        self._with_each, self._is_polled = set(PERIOD_OPTIONS), False
         while not (device.is_online or self._has_ended):
             await self.async_update(*Tier)
             if not device.is_online:
@@ -69,12 +70,15 @@ class ManualUpdates:
     async def _async_read(self, tiers: set[Tier]) -> None:
         coordinator, device, poller = self._coordinator, self._device, self._device.poller
         device.reread(*tiers)
-        # On a slow line the status is due again after every tick.
-        awaited = set(Tier) if device.unit.rules.is_slow else tiers - {Tier.STATUS}
+        awaited = tiers - {Tier.STATUS} if self._is_polled else set(Tier)
+        # The polling will bring what takes longer.
+        give_up = coordinator.hass.loop.time() + (
+            _LONGEST_WAIT - device.unit.rules.pause if self._is_polled else _NEVER
+        )
         for _ in range(_MOST_TICKS):
             faults = self._faults()
             await coordinator.async_refresh()
-            if not coordinator.last_update_success:
+            if not coordinator.last_update_success or coordinator.hass.loop.time() > give_up:
                 return
             if (
                 not (device.is_online and device.is_trusted())
