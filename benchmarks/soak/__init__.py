@@ -1,4 +1,4 @@
-"""All five families on a bad line for many hours of virtual time, with every state and write checked."""
+"""Every family on a bad line for many hours of virtual time, with every state and write checked."""
 
 from .run import Result, soak
 

@@ -2,27 +2,10 @@
 
 import argparse
 import asyncio
-import logging
 import sys
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from benchmarks.home_assistant import home_assistant
-from custom_components.modbus_equipment.running import coordinator
-from testbed.rig import Rig
-from testbed.virtual_time import virtual_time
-
-from .run import Result, soak
-
-
-async def _run(args: argparse.Namespace) -> Result:
-    with virtual_time(), TemporaryDirectory() as folder:
-        async with home_assistant() as hass:
-            rig = Rig(hass, Path(folder), args.transport, args.shared)
-            try:
-                return await soak(rig, args.requests, args.seed)
-            finally:
-                await rig.close()
+from .families import FAMILIES
+from .series import TRANSPORTS, run_once, run_series
 
 
 def main() -> int:
@@ -30,11 +13,21 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.soak", description=__doc__)
     parser.add_argument("--requests", type=int, default=100_000)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--transport", choices=("tcp", "rtu_over_tcp", "serial"), default="rtu_over_tcp")
+    parser.add_argument("--transport", choices=TRANSPORTS, default="rtu_over_tcp")
     parser.add_argument("--shared", action="store_true", help="use core's connection, and not pymodbus")
-    # Outages are the point here, and each would log a line.
-    logging.getLogger(coordinator.__name__).addFilter(lambda record: bool(record.exc_info))
-    result = asyncio.run(_run(parser.parse_args()))
+    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
+    parser.add_argument(
+        "--up-to",
+        type=int,
+        metavar="SEED",
+        help="run each seed up to this, the wirings in turn, and print a table",
+    )
+    args = parser.parse_args()
+    if args.up_to is not None:
+        if args.up_to < args.seed:
+            parser.error("--up-to must not be less than --seed")
+        return 0 if asyncio.run(run_series(args.requests, range(args.seed, args.up_to + 1), args.families)) else 1
+    result = asyncio.run(run_once(args.requests, args.seed, args.families, args.transport, args.shared))
     for name, value in result.figures.items():
         print(f"{name}: {value}")
     for failure in result.failures[:20]:
@@ -42,4 +35,5 @@ def main() -> int:
     return 1 if result.failures else 0
 
 
-sys.exit(main())
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,4 +1,4 @@
-"""The rounds of a soak test: a stretch of trouble, then a calm in which all must come right."""
+"""A soak test: first a clean line, then rounds of trouble, each with a calm in which all must come right."""
 
 import asyncio
 import gc
@@ -6,25 +6,39 @@ import logging
 import math
 import sys
 from collections import Counter
+from collections.abc import Iterable
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from random import Random
-from typing import NamedTuple, override
+from typing import Any, NamedTuple, override
 
 from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
+from homeassistant.util import dt as dt_util
 
+from benchmarks.bench import add
+from benchmarks.report import percentile
 from custom_components.modbus_equipment.const import DOMAIN
-from modbus_equipment_tools.simulator import Bus, Device, EastUps, Ensto, Fault, SocomecUps, Ultraflex, Xvent
+from custom_components.modbus_equipment.link.unit import Unit
+from modbus_equipment_tools.simulator import Bus, Fault
 from testbed.rig import Rig
 
-from .witness import IMPOSSIBLE_AT, IMPOSSIBLE_WORD, Witness
+from .families import FAMILIES, Row
+from .truth import IMPOSSIBLE_WORD, Truth
+from .votes import Cause, Votes, following_votes
+from .witness import Witness
 from .writer import Writer
 
+_CLEAN_SECONDS = 150
 _TROUBLE_SECONDS = 300
 _CALM_SECONDS = 90
 _LASTING_FAULTS = (Fault.SILENT, Fault.ECHO, Fault.ONE_BEHIND, Fault.UNREACHABLE)
 _REPAIRS_OF_THE_LINE = ("echo", "noisy_line")
 _HIGHEST_RATE = 0.012
+_SHARE_OF_ALARMS = 0.25
+# A swinging value takes three requests, and now and then comes out as it was.
+_MOST_ROUNDS_UNCHANGED = 4
 # Caches fill for a while.
 _WARM_UP_SHARE = 0.25
 _SPARE_TASKS = 2
@@ -34,7 +48,7 @@ _SPARE_MEMORY_SHARE = 0.01
 class Result(NamedTuple):
     """What was counted, and each target that was missed."""
 
-    figures: dict[str, object]
+    figures: dict[str, Any]
     failures: list[str]
 
 
@@ -46,7 +60,7 @@ class _Usage(NamedTuple):
     @classmethod
     def now(cls, witnesses: list[Witness]) -> _Usage:
         for witness in witnesses:
-            witness.forget_old_words()
+            witness.truth.forget_old_words()
         gc.collect()
         return cls(sys.getallocatedblocks(), len(asyncio.all_tasks()), len(list(Path("/proc/self/fd").iterdir())))
 
@@ -64,28 +78,79 @@ class _Tracebacks(logging.Handler):
             self.seen.append(self.format(record))
 
 
-async def soak(rig: Rig, requests: int, seed: int) -> Result:
+async def soak(rig: Rig, requests: int, seed: int, families: Iterable[str] = FAMILIES) -> Result:
     """Run until the devices have heard this many requests."""
     logging.root.addHandler(tracebacks := _Tracebacks())
     try:
-        figures, failures = await _run_rounds(rig, requests, seed)
+        with following_votes() as followed:
+            chance = Random(seed)
+            buses, witnesses = await _set_up(rig, [FAMILIES[family] for family in families], seed, followed)
+            on_clean_line = await _swing(witnesses, Random(chance.random()))
+            figures, failures = await _run_rounds(rig, buses, witnesses, requests, chance)
     finally:
         logging.root.removeHandler(tracebacks)
-    return Result(figures | {"tracebacks": len(tracebacks.seen)}, failures + tracebacks.seen)
+    figures |= {"failures on the clean line": len(on_clean_line), "tracebacks": len(tracebacks.seen)}
+    return Result(figures, failures + on_clean_line + tracebacks.seen)
 
 
-async def _run_rounds(rig: Rig, requests: int, seed: int) -> Result:
-    chance = Random(seed)
-    # The Ensto has RS-232, and so a line of its own.
-    bus = {1: SocomecUps("gp", {1: [1, 2], 2: [1]}), 2: EastUps(), 3: Xvent(unit_id=3), 4: Ultraflex()}
-    buses = [await rig.serve(bus, baudrate=19200, seed=seed), await rig.serve(Ensto(), seed=seed)]
-    # It takes minutes to read the Ensto whole, and the others need not be polled for that long.
-    ensto = await _add(rig, buses[1], 1)
-    await asyncio.sleep(_TROUBLE_SECONDS)
-    witnesses = [*[await _add(rig, buses[0], unit_id) for unit_id in bus], ensto]
+async def _set_up(
+    rig: Rig, rows: list[Row[Any]], seed: int, followed: dict[Unit, Votes]
+) -> tuple[list[Bus], list[Witness]]:
+    # It takes minutes to read a slow device whole, and the others need not be polled for that long.
+    lines = [*([row] for row in rows if row.has_own_line), [row for row in rows if not row.has_own_line]]
+    buses: list[Bus] = []
+    witnesses: list[Witness] = []
+    for line in filter(None, lines):
+        is_alone, first = line[0].has_own_line, len(witnesses)
+        devices = {unit_id: row.build(unit_id) for unit_id, row in enumerate(line, 1)}
+        buses.append(await rig.serve(devices, baudrate=9600 if is_alone else 19200, seed=seed))
+        entries = []
+        for (unit_id, simulated), row in zip(devices.items(), line, strict=True):
+            truth = Truth(simulated, row.reading, max(row.lives))
+            added = await add(rig, buses[-1], unit_id, all_entities=True)
+            await added.set_options(every_change=True, **row.options)
+            entries.append((row, simulated, truth, added))
+        await asyncio.sleep(2 * _TROUBLE_SECONDS if is_alone else _CALM_SECONDS / 3)
+        witnesses += [Witness(*entry) for entry in entries]
+        followed.update({each.added.entry.runtime_data.device.unit: each.votes for each in witnesses[first:]})
+    return buses, witnesses
+
+
+async def _swing(witnesses: list[Witness], chance: Random) -> list[str]:
+    """Move a reading of each device by up to half between any two reads, with no fault. Return what went wrong."""
+
+    def move(witness: Witness) -> None:
+        witness.row.swing(witness.simulated, chance.uniform(0.75, 1.25))
+
+    async def watch(witness: Witness) -> list[str]:
+        device = witness.added.entry.runtime_data.device
+        point = next(
+            each for each in witness.points.values() if each.fields and witness.row.reading in each.fields[0].cells
+        )
+        states, started = witness.added.record(point.id), dt_util.utcnow()
+        witness.truth.after_read = partial(move, witness)
+        await asyncio.sleep(_CLEAN_SECONDS)
+        witness.truth.after_read = None
+        witness.simulated.unpin()
+        moments = [started, *(state.last_updated for state in states), dt_util.utcnow()]
+        longest = max((later - earlier).total_seconds() for earlier, later in pairwise(moments))
+        one_round = max(device.periods[point.tier], 3 * device.unit.rules.pause)
+        counts = {
+            "wrong states": sum(map(len, witness.wrong.values())),
+            "states that were only near": witness.only_near,
+            "gaps": witness.gaps,
+            "discarded replies": device.unit.health.counters.discarded_replies,
+            f"seconds without a new {point.id}": round(longest) if longest > _MOST_ROUNDS_UNCHANGED * one_round else 0,
+        }
+        return [f"{witness.added.entry.title} on a clean line: {n} {name}" for name, n in counts.items() if n]
+
+    return [failure for failures in await asyncio.gather(*map(watch, witnesses)) for failure in failures]
+
+
+async def _run_rounds(rig: Rig, buses: list[Bus], witnesses: list[Witness], requests: int, chance: Random) -> Result:
     writers = [Writer(witness, Random(chance.random())) for witness in witnesses]
     devices = [witness.simulated for witness in witnesses]
-    await asyncio.sleep(_CALM_SECONDS)
+    slow = [witness for witness in witnesses if witness.row.has_own_line]
 
     def heard() -> int:
         return sum(device.request_count for device in devices)
@@ -96,36 +161,36 @@ async def _run_rounds(rig: Rig, requests: int, seed: int) -> Result:
     spells: Counter[str] = Counter()
     repairs = _record_repairs(rig.hass)
     while heard() - heard_before < requests:
-        await _trouble(buses, devices, writers, chance, spells)
+        await _trouble(buses, witnesses, writers, chance, spells)
         await asyncio.sleep(_CALM_SECONDS)
-        # The Ensto's slower words wait for their slots.
-        out_of_step += await _still_out_of_step(witnesses[:-1])
+        # A slow device's slower words wait for their slots.
+        out_of_step += await _still_out_of_step([witness for witness in witnesses if witness not in slow])
         if heard() - heard_before >= requests * _WARM_UP_SHARE:
             usages.append(_Usage.now(witnesses))
     give_up = rig.hass.loop.time() + 2 * _TROUBLE_SECONDS
-    while witnesses[-1].out_of_step() and rig.hass.loop.time() < give_up:  # noqa: ASYNC110 - states are polled
+    while any(each.out_of_step() for each in slow) and rig.hass.loop.time() < give_up:  # noqa: ASYNC110 - polled
         await asyncio.sleep(_CALM_SECONDS / 3)
-    out_of_step += await _still_out_of_step(witnesses[-1:])
+    out_of_step += await _still_out_of_step(slow)
     usages.append(_Usage.now(witnesses))
     # A single sample may catch a spare layout or a request in flight. Only a leak raises the floor.
     half = len(usages) // 2
     warm, end = (_Usage(*map(min, zip(*samples, strict=True))) for samples in (usages[:half], usages[half:]))
 
     found = {
-        "wrong states": [wrong for witness in witnesses for wrong in witness.wrong],
+        f"wrong states {Cause.WITHIN}": [wrong for witness in witnesses for wrong in witness.wrong[Cause.WITHIN]],
         "entities not right again after a calm": out_of_step,
         "lost, doubled or wrong writes": [wrong for writer in writers for wrong in writer.wrong],
         "repairs that blame another device": repairs,
         "broken vendor rules": [rule for device in devices for rule in device.violations],
     }
-    figures: dict[str, object] = {
+    figures: dict[str, Any] = {
         "requests": heard() - heard_before,
         "simulated hours": round((rig.hass.loop.time() - started) / 3600, 1),
         "faults": sum(bus.injected.total() for bus in buses),
         "kinds of fault": len({fault for bus in buses for fault in bus.injected}),
         "spells of nonsense": dict(spells),
         "late replies put before another read": sum(bus.ambushes for bus in buses),
-        "states checked": sum(witness.states_checked for witness in witnesses),
+        **_what_was_shown(witnesses, rig.hass.loop.time() - started),
         "commands": dict(sum((writer.outcomes for writer in writers), Counter[str]()).most_common()),
         **{name: len(items) for name, items in found.items()},
         **{
@@ -138,6 +203,28 @@ async def _run_rounds(rig: Rig, requests: int, seed: int) -> Result:
     return Result(figures, [item for items in found.values() for item in items] + grown)
 
 
+def _what_was_shown(witnesses: list[Witness], seconds: float) -> dict[str, Any]:
+    figures: dict[str, Any] = {
+        **sum((witness.votes.counts for witness in witnesses), Counter[str]()),
+        "states checked": sum(witness.states_checked for witness in witnesses),
+        "states that were only near": sum(witness.only_near for witness in witnesses),
+        "wrong states": sum(len(wrong) for witness in witnesses for wrong in witness.wrong.values()),
+        **{f"wrong states {cause}": sum(len(witness.wrong[cause]) for witness in witnesses) for cause in Cause},
+        "first wrong states": [wrong[0] for witness in witnesses for wrong in witness.wrong.values() if wrong],
+        "changes undone before they showed": sum(witness.overtaken for witness in witnesses),
+    }
+    for line, is_alone in (("bus", False), ("slow line", True)):
+        on_line = [witness for witness in witnesses if witness.row.has_own_line is is_alone]
+        if delays := [delay for witness in on_line for delay in witness.delays]:
+            figures[f"seconds to show a change on the {line}, p50, p99 and most"] = [
+                round(percentile(delays, percent), 1) for percent in (50, 99, 100)
+            ]
+        if on_line:
+            share = sum(each.seconds_lost for each in on_line) / sum(len(each.points) for each in on_line) / seconds
+            figures[f"percent of the time without a value on the {line}"] = round(100 * share, 1)
+    return figures
+
+
 async def _still_out_of_step(witnesses: list[Witness]) -> set[str]:
     """Look twice, because a device may have changed by itself since it was last read."""
     suspects = {entity for witness in witnesses for entity in witness.out_of_step()}
@@ -146,26 +233,21 @@ async def _still_out_of_step(witnesses: list[Witness]) -> set[str]:
     return suspects & {entity for witness in witnesses for entity in witness.out_of_step()}
 
 
-async def _add(rig: Rig, bus: Bus, unit_id: int) -> Witness:
-    simulated = bus.devices[unit_id]
-    added = await rig.add_unit(bus, unit_id)
-    if isinstance(simulated, Ultraflex):
-        await added.set_options(allow_hazardous=True)
-    await added.enable()
-    return Witness(simulated, added)
-
-
 async def _trouble(
-    buses: list[Bus], devices: list[Device], writers: list[Writer], chance: Random, spells: Counter[str]
+    buses: list[Bus], witnesses: list[Witness], writers: list[Writer], chance: Random, spells: Counter[str]
 ) -> None:
     """Run faults, writes and changes of the devices side by side, and leave the line sound."""
     loop = asyncio.get_running_loop()
     end = loop.time() + _TROUBLE_SECONDS
 
-    async def keep_operating(writer: Writer, chance: Random) -> None:
+    async def keep_operating(witness: Witness, writer: Writer, chance: Random) -> None:
         while loop.time() < end:
             await asyncio.sleep(chance.uniform(2, 40))
-            _disturb(writer.simulated, chance)
+            if chance.random() < _SHARE_OF_ALARMS:
+                witness.simulated.set_fault(chance.random() < 0.3)
+            else:
+                witness.row.disturb(witness.simulated, chance)
+            witness.await_changes()
             await asyncio.sleep(chance.uniform(0, 3))
             await writer.operate()
 
@@ -187,36 +269,35 @@ async def _trouble(
             case "dead socket":
                 bus.freeze_connections()
 
-    async def talk_nonsense(device: Device, chance: Random) -> None:
-        # The Ensto needs minutes to get over each spell.
-        while (pause := chance.uniform(0, 400 if isinstance(device, Ensto) else 120)) < end - loop.time():
+    async def talk_nonsense(witness: Witness, chance: Random) -> None:
+        while (pause := chance.uniform(0, 400 if witness.row.has_own_line else 120)) < end - loop.time():
             await asyncio.sleep(pause)
-            spells[await _spell_of_nonsense(device, chance)] += 1
+            spells[await _spell_of_nonsense(witness, chance)] += 1
 
     async with asyncio.TaskGroup() as tasks:
-        for device in devices:
-            tasks.create_task(talk_nonsense(device, Random(chance.random())))
-        for writer in writers:
-            tasks.create_task(keep_operating(writer, Random(chance.random())))
+        for witness, writer in zip(witnesses, writers, strict=True):
+            tasks.create_task(talk_nonsense(witness, Random(chance.random())))
+            tasks.create_task(keep_operating(witness, writer, Random(chance.random())))
         for bus in buses:
             tasks.create_task(break_down(bus, Random(chance.random())))
     for bus in buses:
         bus.heal()
-    for device in devices:
-        if isinstance(device, SocomecUps | EastUps):
-            device.set_mains(True)
-            device.charge = 100
+    for witness in witnesses:
+        witness.row.restore(witness.simulated)
+        witness.await_changes()
 
 
-async def _spell_of_nonsense(device: Device, chance: Random) -> str:
+async def _spell_of_nonsense(witness: Witness, chance: Random) -> str:
     """Have a device send valid frames that cannot be true, for a while. Return which kind."""
+    device = witness.simulated
     kind = chance.choice(("filler", "filler", "a few reads of filler", "impossible value", "exceptions"))
     word = chance.choice((0, 0xFFFF, chance.randrange(10), chance.getrandbits(16)))
     if kind == "impossible value":
-        device.pin(*IMPOSSIBLE_AT[type(device)], IMPOSSIBLE_WORD)
+        device.pin(*witness.row.reading, IMPOSSIBLE_WORD)
     elif kind == "exceptions":
         device.read_exception = chance.choice((4, 6))
     else:
+        witness.truth.spells += 1
         device.fill(word, reads=math.inf if kind == "filler" else chance.randint(1, 6))
     await asyncio.sleep(chance.uniform(0, chance.choice((3, 10, 30))))
     device.unpin()
@@ -237,17 +318,3 @@ def _record_repairs(hass: HomeAssistant) -> list[str]:
 
     hass.bus.async_listen(ir.EVENT_REPAIRS_ISSUE_REGISTRY_UPDATED, note)
     return raised
-
-
-def _disturb(device: Device, chance: Random) -> None:
-    """Change something at the device, as the mains, the load or a person would."""
-    if isinstance(device, SocomecUps | EastUps) and chance.random() < 0.7:
-        device.set_mains(chance.random() < 0.7)
-        device.load_kw = chance.uniform(5, 15)
-    elif isinstance(device, Xvent) and chance.random() < 0.7:
-        device.press_panel(level=chance.randint(1, 7))
-        device.co2 = chance.randint(400, 1500)
-    elif isinstance(device, Ensto) and chance.random() < 0.9:
-        device.neutral_current = chance.randint(0, 50)
-    else:
-        device.set_fault(chance.random() < 0.3)

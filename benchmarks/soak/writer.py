@@ -2,61 +2,15 @@
 
 from collections import Counter
 from random import Random
-from typing import Any, NamedTuple
+from typing import Any
 
 from homeassistant.exceptions import HomeAssistantError
 
-from modbus_equipment_tools.simulator import Device, EastUps, Ensto, SocomecUps, Table, Ultraflex, Xvent
+from modbus_equipment_tools.simulator import Table
 
-from .witness import HEAT_COIL, Witness
+from .witness import Witness
 
 _HEATING = 0x0002
-
-
-class Operation(NamedTuple):
-    """A call, and by the manual the address it writes and the bits that must then be there."""
-
-    key: str
-    action: str
-    data: dict[str, Any]
-    address: int
-    table: Table = Table.HOLDING
-    mask: int = 0
-    bits: int = 0
-
-
-def _press(key: str, address: int) -> Operation:
-    return Operation(key, "press", {}, address)
-
-
-def _flip(chance: Random, key: str, table: Table, address: int, bit: int) -> Operation:
-    on = chance.random() < 0.5
-    return Operation(key, "turn_on" if on else "turn_off", {}, address, table, 1 << bit, on << bit)
-
-
-def _set(key: str, address: int, word: int, scale: float) -> Operation:
-    return Operation(key, "set_value", {"value": word * scale}, address, Table.HOLDING, 0xFFFF, word)
-
-
-def _choose(simulated: Device, chance: Random) -> Operation:
-    amplifier = chance.randrange(4, 8)
-    operations: dict[type[Device], list[Operation]] = {
-        SocomecUps: [_press("reset_alarm", 0xCA), _press("set_clock", 0xCB)],
-        EastUps: [_press("toggle_buzzer", 3), _press("start_battery_test", 1), _press("set_clock", 9)],
-        Xvent: [
-            _flip(chance, "child_lock", Table.HOLDING, 0x9C40, 5),
-            _flip(chance, "auto_mode", Table.HOLDING, 0x9C40, 1),
-            _flip(chance, "keep_minimum_speed", Table.HOLDING, 0x9C50, 4),
-            _set("co2_threshold", 0x9C41, chance.randint(600, 1000), 1),
-        ],
-        Ensto: [_press("set_clock", 0x2C4)],
-        Ultraflex: [
-            _flip(chance, "heat", Table.COIL, HEAT_COIL, 0),
-            _flip(chance, f"amplifier_{amplifier + 1}", Table.HOLDING, 0x3004, amplifier),
-            _set("power_set_point", 0x3007, chance.randint(0, 9999), 0.01),
-        ],
-    }
-    return chance.choice(operations[type(simulated)])
 
 
 class Writer:
@@ -70,8 +24,10 @@ class Writer:
         self._chance = chance
 
     async def operate(self) -> None:
-        simulated, added, applied = self.simulated, self._witness.added, self._witness.applied
-        key, action, data, address, table, mask, bits = _choose(simulated, self._chance)
+        simulated, added, applied = self.simulated, self._witness.added, self._witness.truth.applied
+        if not (operations := self._witness.row.operations(self._chance)):
+            return
+        key, action, data, address, table, mask, bits = self._chance.choice(operations)
         if added[key] == "unavailable":
             return
         if key == "heat":
@@ -92,9 +48,9 @@ class Writer:
 
     async def _switch_heat(self, action: str) -> None:
         """A stop may be repeated, and may come before or after a start. What counts is whether it heats."""
-        starts_before = self._witness.heat_requests
+        starts_before = self._witness.truth.heat_requests
         outcome = await self._call("heat", action)
-        starts, is_start = self._witness.heat_requests - starts_before, action == "turn_on"
+        starts, is_start = self._witness.truth.heat_requests - starts_before, action == "turn_on"
         faults = {
             "was lost": outcome == "done" and self.simulated.peek(Table.DISCRETE, _HEATING) != is_start,
             "asked for heat too often": starts > is_start,
@@ -115,4 +71,4 @@ class Writer:
         self.wrong += [f"{call} {fault}" for fault, holds in faults.items() if holds]
 
 
-_MAY_HAVE_ARRIVED = ("done", "in_doubt", "declined", "echo")
+_MAY_HAVE_ARRIVED = ("done", "in_doubt", "declined", "test_declined", "echo")
