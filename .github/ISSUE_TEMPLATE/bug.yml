@@ -15,8 +15,9 @@ body:
       label: Diagnostics
       description: >-
         While the problem shows, open Settings → Devices & services → Modbus Equipment, choose
-        **Download diagnostics** from the entry's ⋮ menu, and drop the file here. It holds the raw registers and
-        link counters, with the host and serial number blanked. If you could not add the equipment, say so instead.
+        **Download diagnostics** from the entry's ⋮ menu, and drop the file here. It holds the raw registers, the
+        values and the last link errors, with the host and serial number blanked. If the form refused the equipment,
+        drop the report that it offered.
     validations:
       required: true
   - type: input

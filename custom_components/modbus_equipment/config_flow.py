@@ -44,7 +44,7 @@ from .const import CONF_EQUIPMENT, CONF_UNIT_ID, DOMAIN, UPS_GROUP
 from .equipment.detection import Found
 from .equipment.family import Family, WrongDeviceError
 from .equipment.transcript import Transcript
-from .form_fields import ADVANCED, Form, in_view
+from .form_fields import ADVANCED, Form
 from .link.endpoint import Endpoint
 from .link.errors import ExplainedError
 from .options import EquipmentOptionsFlow
@@ -59,6 +59,8 @@ _LOGGER = logging.getLogger(__name__)
 _ABANDONED = HassKey[dict[str, Any]](f"{DOMAIN}_abandoned_answers")
 _PICKS = "picks"
 _PAUSE_WORTH_A_PROGRESS_BAR = 1.0
+# The frontend listens for the end of a progress step only once it shows it.
+_SHORTEST_PROGRESS = 0.5
 
 
 class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
@@ -75,6 +77,7 @@ class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
     _line: LineSearch
     _work: asyncio.Task[None]
     _progress_action: str
+    _shown_until: float
 
     def __init__(self) -> None:
         self._draft = Draft({})
@@ -124,6 +127,7 @@ class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
         if self._work.cancelled():
             self._draft.fail(ExplainedError("stopping"))
         if not self._work.done():
+            self._shown_until = self.hass.loop.time() + _SHORTEST_PROGRESS
             return self.async_show_progress(
                 step_id="search", progress_action=self._progress_action, progress_task=self._work
             )
@@ -240,9 +244,14 @@ class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
         return await self.async_step_finish()
 
     async def _async_wait_for(self, work: Coroutine[Any, Any, None], action: str) -> ConfigFlowResult:
-        self._work = self.hass.async_create_background_task(
-            self._async_note_failure_of(work), f"{DOMAIN} {action}", eager_start=False
-        )
+        async def run() -> None:
+            await self._async_note_failure_of(work)
+            waited_for = None
+            while waited_for != self._shown_until:
+                waited_for = self._shown_until
+                await asyncio.sleep(waited_for - self.hass.loop.time())
+
+        self._work = self.hass.async_create_background_task(run(), f"{DOMAIN} {action}", eager_start=False)
         self._work.add_done_callback(lambda _: work.close())
         self._progress_action = action
         return await self.async_step_search()
@@ -365,11 +374,11 @@ class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
     def _show_connection_form(self) -> ConfigFlowResult:
         draft, error = self._draft, self._draft.error
         link = async_offer_report(self.hass, self.flow_id, self._report) if self._report else {}
-        fields = (report_field(FILE_NAME) if link else {}) | draft.fields
+        form = Form(self, (report_field(FILE_NAME) if link else {}) | draft.fields, FOLDED, draft.answers)
         places = ("base", ADVANCED) if draft.is_error_folded else ("base",)
         return self.async_show_form(
             step_id="connection",
-            data_schema=Form(self, fields, FOLDED, draft.answers, is_open=draft.is_error_folded),
-            errors=in_view(dict.fromkeys(places, error.key)) if error else None,
+            data_schema=form,
+            errors=form.in_view(dict.fromkeys(places, error.key)) if error else None,
             description_placeholders=error.placeholders | link if error else None,
         )

@@ -8,10 +8,13 @@ import voluptuous as vol
 from homeassistant.data_entry_flow import FlowHandler, section
 from homeassistant.helpers.http import current_request
 from homeassistant.helpers.selector import NumberSelector
+from probatio import Schema
 
 from .link.errors import ExplainedError
 
 ADVANCED = "advanced"
+
+_FIELDS_ON_A_PHONE = 4
 
 type Fields = Mapping[Any, Any]
 """Selectors by their schema's key. A whole number's selector is followed by `vol.Coerce(int)`."""
@@ -35,43 +38,44 @@ class _AnyWholeNumber(_AnyNumber):
         return int(number) if number.is_integer() else number
 
 
-class Form(vol.Schema):  # type: ignore[misc]
+class Form(Schema):
     """Shows some fields under Advanced. Its answers are flat, and a program may give them flat too.
 
     A field that was left empty in the section is None.
     """
 
     def __init__(
-        self,
-        flow: FlowHandler[Any, Any, Any],
-        fields: Fields,
-        folded: Collection[str],
-        answers: Mapping[str, Any],
-        *,
-        is_open: bool = False,
+        self, flow: FlowHandler[Any, Any, Any], fields: Fields, folded: Collection[str], answers: Mapping[str, Any]
     ) -> None:
         self.fields = fields
         lenient = {key: _any_number(field) for key, field in fields.items()}
         # JSON has no NaN and no infinity.
         finite = {key: value for key, value in answers.items() if not isinstance(value, float) or math.isfinite(value)}
-        self._flat = flow.add_suggested_values_to_schema(vol.Schema(lenient), finite)
+        self._flat = flow.add_suggested_values_to_schema(Schema(lenient), finite)
         shown = dict(self._flat.schema)
         inside = {key: shown.pop(key) for key in self._flat.schema if key in folded}
-        self._fold = section(vol.Schema(inside), {"collapsed": not is_open})
+        self._fold = section(Schema(inside), {"collapsed": True})
         super().__init__(shown | ({vol.Optional(ADVANCED): self._fold} if inside else {}))
 
-    def __call__(self, data: Any) -> Any:
+    @override
+    def __call__(self, data: Any, *, context: Any = None) -> Any:
         answers = dict(data)
         if ADVANCED not in answers:
             return self._flat(answers)
         folded = self._fold(answers.pop(ADVANCED))
         return dict.fromkeys(map(str, self._fold.schema.schema)) | self._flat(folded | answers)
 
-
-def in_view(errors: dict[str, str]) -> dict[str, str]:
-    """A form that was just submitted stays scrolled as it was, so each end points to an error that is elsewhere."""
-    is_just_submitted = (request := current_request.get()) is not None and request.method == "POST"
-    return {"base": "see_below", ADVANCED: "see_above"} | errors if errors and is_just_submitted else errors
+    def in_view(self, errors: dict[str, str]) -> dict[str, str]:
+        """A form that was just submitted stays scrolled as it was, so each screenful of it points to its error."""
+        if not errors or (request := current_request.get()) is None or request.method != "POST":
+            return errors
+        places = ["base", *map(str, self.schema)]
+        pointers = {}
+        for row in range(len(places) - 1, 0, -_FIELDS_ON_A_PHONE):
+            distance = min((places.index(place) - row for place in errors), key=abs)
+            if abs(distance) > _FIELDS_ON_A_PHONE / 2:
+                pointers[places[row]] = "see_above" if distance < 0 else "see_below"
+        return errors | pointers
 
 
 def number_error(fields: Fields, answers: Mapping[str, Any]) -> tuple[str, ExplainedError] | None:

@@ -12,7 +12,7 @@ from homeassistant.helpers.selector import BooleanSelector, NumberSelector, Numb
 
 from .const import CONF_CONNECT_DELAY, CONF_EVERY_CHANGE, CONF_FRAME_PAUSE, PERIOD_OPTIONS
 from .equipment.family import Family
-from .form_fields import ADVANCED, Fields, Form, in_view, number_error
+from .form_fields import ADVANCED, Fields, Form, number_error
 from .link.errors import ExplainedError
 from .nut.options import NUT_FIELDS, nut_errors
 from .registers.fields import Tier
@@ -66,7 +66,7 @@ class _OptionsForm(Form):
     """A program leaves the section out, and may not look for a form with an error. So it gets an exception."""
 
     @override
-    def __call__(self, data: Any) -> Any:
+    def __call__(self, data: Any, *, context: Any = None) -> Any:
         options = super().__call__(data)
         is_from_program = ADVANCED in self.schema and ADVANCED not in data
         if is_from_program and (mistake := number_error(self.fields, options)):
@@ -88,10 +88,11 @@ class EquipmentOptionsFlow(OptionsFlowWithReload):
             return self.async_create_entry(data=user_input)
         # The frontend shows no error inside a section, but above it.
         keys = {ADVANCED if field in FOLDED else field: error.key for field, error in errors.items()}
+        form = _OptionsForm(self, fields, FOLDED, user_input or entry.options)
         return self.async_show_form(
             step_id="init",
-            data_schema=_OptionsForm(self, fields, FOLDED, user_input or entry.options, is_open=ADVANCED in keys),
-            errors=in_view(keys),
+            data_schema=form,
+            errors=form.in_view(keys),
             description_placeholders={
                 name: text for error in errors.values() for name, text in error.placeholders.items()
             },

@@ -17,10 +17,6 @@ pytestmark = pytest.mark.enabled_entities_only
 OTHER = {"tcp": "rtu_over_tcp", "rtu_over_tcp": "tcp"}
 
 
-def is_open(form):
-    return not form["data_schema"].schema["advanced"].options["collapsed"]
-
-
 @on_network_wirings
 @pytest.mark.parametrize("is_in_use", [False, True])
 async def test_the_wrong_transport_is_put_right_by_submitting_again(rig, is_in_use):
@@ -59,7 +55,7 @@ async def test_numbers_are_refused_with_their_range_and_stay_in_the_form(rig):
     ):
         form = await rig.run_flow("east_ups", answers | {field: number}, transport)
         assert (error_of(form), list(form["description_placeholders"].values())) == (error, texts)
-        assert (flat(shown(form))[field], is_open(form)) == (number, field in ("timeout", "frame_pause"))
+        assert (flat(shown(form))[field], "advanced" in form["errors"]) == (number, field in ("timeout", "frame_pause"))
     assert simulated.request_count == 0
 
 
@@ -78,11 +74,11 @@ async def test_unit_0_is_never_tried_as_a_broadcast(rig):
     assert (error_of(form), simulated.request_count) == ("no_reply", 0)
 
 
-async def test_a_slow_answer_opens_the_section_that_has_the_time_out(rig):
+async def test_a_slow_answer_is_named_at_the_section_that_has_the_time_out(rig):
     bus = await rig.serve(EastUps())
     bus.inject(Fault.LATE, every=1, delay=1.5)
     form = await rig.run_flow("east_ups", rig.connection(bus))
-    assert (error_of(form), is_open(form)) == ("answers_slowly", True)
+    assert form["errors"] == {"base": "answers_slowly", "advanced": "answers_slowly"}
 
 
 async def test_options_are_folded_in_the_form_and_flat_in_the_entry(rig):
@@ -90,7 +86,6 @@ async def test_options_are_folded_in_the_form_and_flat_in_the_entry(rig):
     form = await flows.async_init(ups.entry.entry_id)
     typed = shown(form)
     assert typed["advanced"].keys() >= {"status_period", "timeout", "connect_delay"}
-    assert not is_open(form)
 
     for change, errors in (
         ({"advanced": typed["advanced"] | {"timeout": 20}}, {"advanced": "not_in_range"}),
@@ -98,7 +93,7 @@ async def test_options_are_folded_in_the_form_and_flat_in_the_entry(rig):
         ({"low_charge": 101}, {"low_charge": "not_in_range"}),
     ):
         form = await flows.async_configure(form["flow_id"], typed | change)
-        assert (form["errors"], shown(form), is_open(form)) == (errors, typed | change, "advanced" in errors)
+        assert (form["errors"], shown(form)) == (errors, typed | change)
     with pytest.raises(vol.Invalid) as refusal:
         await flows.async_configure(form["flow_id"], {"nut_port": 3493.7})
     assert refusal.value.schema_errors == {"nut_port": "nut_port must be a whole number from 1 to 65535"}
@@ -120,12 +115,14 @@ async def test_another_make_takes_the_entry_without_the_old_ones_name_or_modules
     ups = await rig.add(SocomecUps("gp", {1: [1, 2]}))
     rig.hass.config_entries.async_update_entry(ups.entry, title=title or ups.entry.title)
     before = ups.entity_id("on_battery")
+    assert "standby_schedule_enabled" in ups.entities
     form = await submit(rig.hass, await begin_reconfigure(rig, ups), **rig.connection(await rig.serve(EastUps())))
     assert (error_of(form), form["description_placeholders"]) == ("another_device", {"device": "East EA990 II"})
 
     assert (await submit(rig.hass, form, replaced=True))["reason"] == "reconfigure_successful"
     assert (ups.entry.title, list(ups.devices), ups.device.model) == (then, [then], "EA990 II")
     assert (ups.entity_id("on_battery"), ups["on_battery"]) == (before, "off")
+    assert "standby_schedule_enabled" not in ups.entities
 
 
 async def test_so_it_does_through_the_repair(rig):

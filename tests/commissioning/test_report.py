@@ -96,3 +96,14 @@ async def test_only_an_administrator_gets_it_and_only_while_the_dialog_is_open(
 async def test_silence_gives_none(rig, admin):
     form, link = await refused(rig, admin, "east_ups", {})
     assert (form["errors"], link) == ({"base": "no_reply", "advanced": "see_above"}, None)
+
+
+async def test_a_long_form_points_to_its_error_from_each_screenful(rig, admin):
+    ups, options = await rig.add(EastUps()), "/api/config/config_entries/options/flow"
+    flow_id = (await (await admin.post(options, json={"handler": ups.entry.entry_id})).json())["flow_id"]
+    for answers, field, pointer in (
+        ({"low_runtime": 900, "advanced": {}}, "low_runtime", "see_above"),
+        ({"advanced": {"timeout": "inf"}}, "advanced", "see_below"),
+    ):
+        errors = (await (await admin.post(f"{options}/{flow_id}", json=answers)).json())["errors"]
+        assert (errors.pop(field), list(errors.values())) == ("not_in_range", [pointer] * 2)

@@ -89,10 +89,10 @@ def model_form(family: Family | None) -> Any:
 def connection_form(wiring: Wiring, family: Family | None) -> Any:
     """Return the connection step, flat, and preset from the family if that is known."""
     unit_ids = _whole_number(0, GATEWAY_UNIT_ID) if wiring is Wiring.TCP else _whole_number(1, _highest_unit_id(family))
-    which = {vol.Required(CONF_UNIT_ID, default=1): unit_ids, vol.Optional(SEARCH): BooleanSelector()}
+    which: dict[Any, Any] = {vol.Required(CONF_UNIT_ID, default=1): unit_ids, vol.Optional(SEARCH): BooleanSelector()}
     if wiring is Wiring.SERIAL:
         serial = family.rules.serial if family else SerialSettings(9600)
-        fields = {
+        fields: dict[Any, Any] = {
             vol.Required(CONF_DEVICE): SerialPortSelector(),
             **which,
             vol.Required(CONF_BAUDRATE, default=str(serial.baudrate)): _number_from(_BAUDRATES),
@@ -105,16 +105,9 @@ def connection_form(wiring: Wiring, family: Family | None) -> Any:
             vol.Required(CONF_PORT, default=DEFAULT_PORT): _whole_number(1, 65535),
             **which,
         }
-    return vol.Schema(
-        fields
-        | model_form(family).schema
-        | {
-            vol.Required(CONF_SHARED, default=False): BooleanSelector(),
-            vol.Optional(CONF_TIMEOUT): seconds(TIMEOUTS, 0.1),
-            **{vol.Optional(key): seconds(*field) for key, field in DELAYS.items()},
-            vol.Optional(TWIN): BooleanSelector(),
-        }
-    )
+    fields |= model_form(family).schema | {vol.Required(CONF_SHARED, default=False): BooleanSelector()}
+    fields |= {vol.Optional(key): seconds(*field) for key, field in {CONF_TIMEOUT: (TIMEOUTS, 0.1), **DELAYS}.items()}
+    return vol.Schema(fields | {vol.Optional(TWIN): BooleanSelector()})
 
 
 def fields_asked_again(answers: Mapping[str, Any]) -> dict[Any, Any]:

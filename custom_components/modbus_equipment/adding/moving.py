@@ -12,6 +12,7 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_MODEL
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers import entity_registry as er
 
 from ..const import CONF_EQUIPMENT, DOMAIN
 from ..equipment.detection import Found
@@ -87,6 +88,7 @@ async def async_hand_entry_to(hass: HomeAssistant, entry: ConfigEntry, found: Fo
         await async_adopt(hass, entry, found.identity)
     title = entry.title
     if new_name != old_name:
+        _forget_what_is_unused(hass, entry)
         devices = dr.async_get(hass)
         for device in dr.async_entries_for_config_entry(devices, entry.entry_id):
             if identifier(entry, None) in device.identifiers:
@@ -98,3 +100,11 @@ async def async_hand_entry_to(hass: HomeAssistant, entry: ConfigEntry, found: Fo
         if re.fullmatch(rf"{re.escape(old_name)}( \(\d+\))?", title):
             title = free_title(hass, new_name)
     hass.config_entries.async_update_entry(entry, title=title, data=data | {CONF_EQUIPMENT: found.family.key})
+
+
+def _forget_what_is_unused(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Entities that were never enabled come back if the new model has them. The others may be in automations."""
+    entities = er.async_get(hass)
+    for entity in er.async_entries_for_config_entry(entities, entry.entry_id):
+        if entity.disabled_by is er.RegistryEntryDisabler.INTEGRATION:
+            entities.async_remove(entity.entity_id)

@@ -18,6 +18,7 @@ FILE_NAME = "modbus-equipment-report.json"
 
 _REPORTS = HassKey[dict[str, dict[str, Any]]](f"{DOMAIN}_reports")
 _PATH = f"/api/{DOMAIN}/report/{{flow_id}}"
+_ISSUE_FORM = "https://github.com/modbus-equipment/modbus-equipment/issues/new?template=hardware.yml"
 _LINK_HOLDS_FOR = timedelta(hours=1)
 
 
@@ -41,7 +42,7 @@ class _ReportView(HomeAssistantView):
 
 @callback
 def async_offer_report(hass: HomeAssistant, flow_id: str, report: dict[str, Any]) -> dict[str, str]:
-    """Return the placeholders of a link that is signed for the user who is asking. None if nobody is."""
+    """Return the placeholders of a link that is signed for the user who is asking. Nothing if nobody is."""
     if current_request.get() is None:
         return {}
     if _REPORTS not in hass.data:
@@ -49,7 +50,7 @@ def async_offer_report(hass: HomeAssistant, flow_id: str, report: dict[str, Any]
     hass.data[_REPORTS][flow_id] = report
     link = async_sign_path(hass, _PATH.format(flow_id=flow_id), _LINK_HOLDS_FOR)
     # The frontend would take a Markdown link to its own host for one of its pages.
-    return {"link_start": f'<a href="{link}" target="_blank">', "link_end": "</a>"}
+    return {"link_start": f'<a href="{link}" target="_blank">', "link_end": "</a>", "issue_url": _ISSUE_FORM}
 
 
 @callback
