@@ -111,7 +111,7 @@ views:
           - type: markdown
             content: |-
               {% set log = "sensor.socomec_modulys_gp_2_0_power_log" -%}
-              {% set say = {"when": "When", "what": "What", "outcome": "Outcome", "date": "{year}-{month}-{day}", "empty": "No outage, battery test or drill so far.", "outage": "Outage", "battery_test": "Battery test", "drill": "Drill", "in_progress": "In progress", "not_seen": "Start not seen", "shutdown": "Shutdown: {reason}", "no_shutdown": "No shutdown", "gaps": "Seen only in part", "fell": "Battery to {charge} %"} -%}
+              {% set say = {"when": "When", "what": "What", "outcome": "Outcome", "date": "{year}-{month}-{day}", "empty": "No outage, battery test or drill so far.", "outage": "Outage", "battery_test": "Battery test", "drill": "Drill", "in_progress": "In progress", "not_seen": "Start not seen", "no_shutdown": "No shutdown needed", "gaps": "Seen only in part", "fell": "Battery to {charge} %", "due": "Shutdown due: {reason}"} -%}
               {% set results = {"passed": "Passed", "failed": "Failed", "completed": "Completed", "interrupted": "Interrupted"} -%}
               {% set reasons = {"imminent_stop": "The UPS is about to stop", "battery_low": "Battery low", "runtime": "Low runtime", "charge": "Low charge", "outage_length": "Long outage", "link_lost": "Link lost on battery", "output_off": "Output off, no mains", "drill": "Drill"} -%}
               {% for record in state_attr(log, "records") or [] -%}
@@ -128,7 +128,7 @@ views:
               {%- endif %} | {{ [
                 record.in_progress and "**" ~ say.in_progress ~ "**",
                 results.get(record.get("result")),
-                record.shutdown_reason and say.shutdown.format(reason=reasons.get(record.shutdown_reason)),
+                record.shutdown_reason and say.due.format(reason=reasons.get(record.shutdown_reason)),
                 record.kind == "outage" and not (record.shutdown_reason or record.in_progress)
                   and (say.gaps if record.has_gaps else say.no_shutdown),
                 record.kind != "drill" and record.lowest_charge is number and say.fell.format(charge=record.lowest_charge | int),

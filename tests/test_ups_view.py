@@ -126,7 +126,7 @@ async def test_the_log_is_a_table_that_tells_only_what_was_seen(rig):
     await asyncio.sleep(140)
     simulated.set_mains(True)
     await asyncio.sleep(10)
-    assert view.log == [["Outage, 2 min", "No shutdown, Battery to 95 %"]]
+    assert view.log == [["Outage, 2 min", "No shutdown needed, Battery to 95 %"]]
 
     simulated.set_mains(False)
     simulated.charge = 10.4
@@ -134,7 +134,7 @@ async def test_the_log_is_a_table_that_tells_only_what_was_seen(rig):
     simulated.set_mains(True)
     simulated.charge = 100
     await asyncio.sleep(10)
-    assert view.log[0][1] == "Shutdown: Battery low, Battery to 10 %"
+    assert view.log[0][1] == "Shutdown due: Battery low, Battery to 10 %"
 
     bus.inject(Fault.SILENT)
     await asyncio.sleep(20)

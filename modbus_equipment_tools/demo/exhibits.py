@@ -48,7 +48,7 @@ class Exhibit:
     @cached_property
     def troubles(self) -> list[Trouble]:
         fault = Trouble(f"{self.equipment}_fault", "Cause a fault", "mdi:alert", self.device.set_fault)
-        cable = Trouble(f"{self.equipment}_silence", "Pull the data cable", "mdi:lan-disconnect", self._set_silent)
+        cable = Trouble(f"{self.equipment}_silence", "Pull the cable", "mdi:lan-disconnect", self._set_silent)
         if not isinstance(self.device, Ups):
             return [fault, cable]
         outage = QuickOutage(self.device).set_active

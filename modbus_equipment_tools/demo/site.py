@@ -14,7 +14,7 @@ from ..simulator import Bus
 from ..simulator.bus import LOOPBACK
 from .dashboards import add_dashboard, drill_button, remove_map, set_up_energy
 from .exhibits import Exhibit, build_exhibits, build_spare
-from .server_room import Group, add_group, add_stages, have_an_outage
+from .server_room import Group, add_group, add_report, add_stages, have_an_outage
 from .switches import follow_switches, switch_configuration
 
 
@@ -82,7 +82,9 @@ class _Added(NamedTuple):
 
 
 async def _set_up_server_room(client: Client, group: Group, members: list[_Added]) -> None:
-    added = await _Added.look_up(client, await add_group(client, [ups.device_id for ups in members]))
+    device_ids = [ups.device_id for ups in members]
+    added = await _Added.look_up(client, await add_group(client, device_ids))
+    await add_report(client, device_ids)
     await add_dashboard(client, group, added.device_id, drill_button(added.device_id, added.entities["protection"]))
     await have_an_outage(client, group, [each.entities["on_battery"] for each in (*members, added)])
     await add_stages(client, added.device_id)

@@ -82,11 +82,13 @@ async def test_the_energy_dashboard_accepts_the_sensors(site):
     assert {issue["type"] for issues in sensors for issue in issues} <= {"statistics_not_defined"}
 
 
-async def test_each_log_starts_with_an_outage(site):
+async def test_the_server_room_starts_with_an_outage_in_its_logs_and_notifications(site):
     states = await site.instance.client.states()
     logs = [state["attributes"]["records"] for state in states.values() if "records" in state["attributes"]]
 
     assert [log[0]["kind"] for log in logs if log] == ["outage"] * 3
+    notes = await site.instance.client.command("persistent_notification/get")
+    assert any("The mains was away" in note["message"] for note in notes)
 
 
 async def test_one_ups_serves_nut_clients(site):

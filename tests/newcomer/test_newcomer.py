@@ -1,13 +1,15 @@
 """The made-up family goes through the form, detection, entities, alarms and the dashboard."""
 
 import asyncio
+import runpy
 from pathlib import Path
 from unittest.mock import patch
 
 import pytest
 from pytest_homeassistant_custom_component.common import async_capture_events
 
-from custom_components.modbus_equipment import equipment
+from custom_components.modbus_equipment import config_flow, equipment
+from custom_components.modbus_equipment.adding import forms
 from custom_components.modbus_equipment.dashboard.views import async_build_dashboard
 from modbus_equipment_tools.simulator import Device, EastUps, Table, Xvent
 from testbed.rig import until
@@ -29,10 +31,12 @@ class Dehumidifier(Device):
 def as_if_its_module_were_among_the_others():
     folders = [*equipment.__path__, FOLDER]
     with patch.object(equipment, "__path__", folders), patch.dict(equipment.FAMILIES, equipment.find_families(folders)):
-        yield
+        form = runpy.run_path(forms.__file__, run_name=forms.__name__)["EQUIPMENT_FORM"]  # made on import
+        with patch.object(config_flow, "EQUIPMENT_FORM", form):
+            yield
 
 
-@pytest.mark.parametrize("choice", ["auto"])
+@pytest.mark.parametrize("choice", ["auto", "dehumidifier"])
 async def test_it_is_added_read_and_set(rig, choice):
     simulated = Dehumidifier()
     added = await rig.add(simulated, equipment=choice)

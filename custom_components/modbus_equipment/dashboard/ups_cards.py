@@ -49,7 +49,7 @@ _LOG = """
     {%- endif %} | {{ [
       record.in_progress and "**" ~ say.in_progress ~ "**",
       results.get(record.get("result")),
-      record.shutdown_reason and say.shutdown.format(reason=reasons.get(record.shutdown_reason)),
+      record.shutdown_reason and say.due.format(reason=reasons.get(record.shutdown_reason)),
       record.kind == "outage" and not (record.shutdown_reason or record.in_progress)
         and (say.gaps if record.has_gaps else say.no_shutdown),
       record.kind != "drill" and record.lowest_charge is number and say.fell.format(charge=record.lowest_charge | int),
@@ -58,7 +58,7 @@ _LOG = """
 """
 _LOG_WORDS = (
     *("when", "what", "outcome", "date", "empty", "outage", "battery_test", "drill"),
-    *("in_progress", "not_seen", "shutdown", "no_shutdown", "gaps", "fell"),
+    *("in_progress", "not_seen", "no_shutdown", "gaps", "fell"),
 )
 
 
@@ -84,7 +84,7 @@ def _power_log(card: view.PowerLog, context: Context) -> Iterator[Json]:
     texts = context.texts
     values = {
         "log": context.entity_id("power_log"),
-        "say": {word: texts[f"log_{word}"] for word in _LOG_WORDS},
+        "say": {word: texts[f"log_{word}"] for word in _LOG_WORDS} | {"due": texts["verdict_due"]},
         "results": texts.of_states("sensor", "battery_test_result"),
         "reasons": texts.of_states("binary_sensor", "shutdown_due", "reason"),
     }
