@@ -53,6 +53,10 @@ class Added:
     async def state(self, key):
         return (await self.client.state(self.entity_ids[key]))["state"]
 
+    async def device_id(self):
+        entity_id = next(iter(self.entity_ids.values()))
+        return (await self.client.command("config/entity_registry/get", entity_id=entity_id))["device_id"]
+
     async def shows(self, **states):
         """Wait until each entity has its state, or one that satisfies a function."""
         for key, wanted in states.items():

@@ -2,113 +2,79 @@
 
 import asyncio
 import subprocess
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
-from pathlib import Path
+from contextlib import AsyncExitStack
 
 import pytest
 import pytest_asyncio
 
-from modbus_equipment_tools.instance.equipment import serve, set_options
+from modbus_equipment_tools.instance.equipment import DOMAIN, serve, set_options
 from modbus_equipment_tools.simulator import Bus, EastUps, Fault, SocomecUps
 from tests.nut.client import LOOPBACK, free_port
 
-from .checks import Added, complaints, until
+from .checks import PATIENCE, Added, complaints, until
+from .shutdown import AUTOMATIONS
+from .upsmon import DEADTIME, OWN_RELEASE, WITH_2_8_1, Upsmon, programs
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
 
-FETCH = Path(__file__).parents[2] / "scripts" / "nut-client"
-DEADTIME = 2
-
-
-class Upsmon:
-    """A secondary that polls each second. It can reach nothing outside its folder, and its shutdown makes a file."""
-
-    def __init__(self, programs, folder, ups):
-        self._programs, self._folder = programs, folder
-        (folder / "upsmon.conf").write_text(
-            f"MONITOR {ups} 1 monuser secret secondary\n"
-            'SHUTDOWNCMD "echo >halted"\n'
-            f'POWERDOWNFLAG "{folder}/killpower"\n'
-            f"POLLFREQ 1\nPOLLFREQALERT 1\nDEADTIME {DEADTIME}\nHOSTSYNC 0\nFINALDELAY 0\n"
-        )
-        # Takes the place of the program that would write to every terminal.
-        (folder / "wall").write_text("#!/bin/sh\nwhile read -r line; do :; done\n")
-        (folder / "wall").chmod(0o755)
-
-    @asynccontextmanager
-    async def running(self):
-        folder = self._folder
-        paths = dict.fromkeys(("NUT_CONFPATH", "NUT_STATEPATH", "NUT_PIDPATH", "NUT_ALTPIDPATH"), str(folder))
-        with (folder / "log").open("w") as log:
-            process = await asyncio.create_subprocess_exec(
-                *(self._programs / "upsmon", "-DD", "-p"),
-                cwd=folder,
-                env=paths | {"PATH": f"{folder}:/usr/bin:/bin"},
-                stdout=log,
-                stderr=log,
-            )
-        try:
-            await until(lambda: "parse_status: [" in self.log or process.returncode is not None)
-            assert process.returncode is None, self.log
-            yield self
-        finally:
-            with suppress(ProcessLookupError):
-                process.kill()
-            await process.wait()
-
-    @property
-    def log(self):
-        return (self._folder / "log").read_text()
-
-    @property
-    def polls(self):
-        return self.log.count("pollups: ")
-
-    @property
-    def has_halted(self):
-        return (self._folder / "halted").exists()
-
-    async def outlasts_its_dead_time(self):
-        polls = self.polls
-        await until(lambda: self.polls >= polls + DEADTIME + 2 or self.has_halted)
-        return not self.has_halted
-
-    async def polls_until_it_halts(self):
-        polls = self.polls
-        await until(lambda: self.has_halted)
-        return self.polls - polls
-
-
-@pytest.fixture(scope="module")
-def programs():
-    fetch = subprocess.run([FETCH], capture_output=True, text=True, check=False)
-    if fetch.returncode:
-        pytest.skip(f"Debian's nut-client cannot be fetched: {fetch.stderr.strip()[-200:]}")
-    return Path(fetch.stdout.strip())
-
 
 class Site:
-    """One simulated UPS that is served on a port of its own, and an upsmon on it."""
+    """Simulated UPSes that are served on a port of their own, and the hosts on them."""
 
-    def __init__(self, instance, programs, folder):
-        self.instance = instance
+    def __init__(self, instance, folders):
+        self.client = instance.client
         self.stack = AsyncExitStack()
-        self._programs, self._folder = programs, folder
+        self._folders, self._port = folders, free_port()
+        self.server = f"{LOOPBACK}:{self._port}"
 
-    async def protect(self, simulated, equipment):
-        client, port = self.instance.client, free_port()
+    async def add(self, simulated, equipment):
         self.bus = await self.stack.enter_async_context(Bus({1: simulated}))
-        ups = await Added.through_flow(client, equipment, "tcp", await serve(self.bus, "tcp"))
+        ups = await Added.through_flow(self.client, equipment, "tcp", await serve(self.bus, "tcp"))
         self.stack.push_async_callback(ups.remove)
-        await set_options(client, ups.entry_id, {"nut_server": True, "nut_clients": [LOOPBACK], "nut_port": port})
-        ups.entity_ids = await client.entity_ids(ups.entry_id)
-        self.server = f"{LOOPBACK}:{port}"
-        upsmon = Upsmon(self._programs, self._folder, f"ups@{self.server}")
-        return ups, await self.stack.enter_async_context(upsmon.running())
+        return ups
+
+    async def add_group(self, *members):
+        answers = {"members": [await member.device_id() for member in members], "needed": 1}
+        entry_id = (await self.client.run_flow(DOMAIN, {"equipment": "ups_group"}, answers))["result"]["entry_id"]
+        group = Added(self.client, entry_id, await self.client.entity_ids(entry_id))
+        self.stack.push_async_callback(group.remove)
+        return group
+
+    async def serve(self, ups, **options):
+        options |= {"nut_server": True, "nut_clients": [LOOPBACK], "nut_port": self._port}
+        await set_options(self.client, ups.entry_id, options)
+        ups.entity_ids = await self.client.entity_ids(ups.entry_id)
+
+    async def boot(self, *names, release=OWN_RELEASE, dead_time=DEADTIME):
+        upsmon = Upsmon(self._folders.mktemp("upsmon"), [f"{name}@{self.server}" for name in names], release, dead_time)
+        return await self.stack.enter_async_context(upsmon.running())
+
+    async def protect(self, simulated, equipment, **upsmon):
+        ups = await self.add(simulated, equipment)
+        await self.serve(ups)
+        return ups, await self.boot("ups", **upsmon)
+
+    async def stage(self, ups, name, **limits):
+        """Add an automation that fires the event `stage`."""
+        target = {"device_id": await ups.device_id()}
+        automation = {
+            "alias": name,
+            "triggers": [{"trigger": f"{DOMAIN}.shutdown_due", "target": target, "options": limits}],
+            "actions": [{"event": "stage", "event_data": {"name": name, "reason": "{{ trigger.reason }}"}}],
+        }
+        await self.client.request("POST", f"{AUTOMATIONS}/{name}", automation)
+        self.stack.push_async_callback(self.client.request, "DELETE", f"{AUTOMATIONS}/{name}")
+        await self.client.wait_for_state(f"automation.{name}", "on", PATIENCE)
 
     async def upsc(self, *arguments):
-        process = await asyncio.create_subprocess_exec(self._programs / "upsc", *arguments, stdout=subprocess.PIPE)
+        upsc = programs(OWN_RELEASE) / "upsc"
+        process = await asyncio.create_subprocess_exec(upsc, *arguments, stdout=subprocess.PIPE)
         return (await process.communicate())[0].decode().splitlines()
+
+
+def run_down(simulated, charge):
+    simulated.charge = charge
+    simulated.set_mains(False)
 
 
 async def upsc_lists_the_values(site):
@@ -153,7 +119,7 @@ async def upsmon_never_halts_on_mains_for_a_lost_link_or_a_lost_server(site):
     site.bus.inject(Fault.SILENT)
     await until(lambda: "Data stale" in upsmon.log)
     assert await upsmon.outlasts_its_dead_time()
-    await site.instance.client.run_options_flow(ups.entry_id, {"nut_server": False})
+    await site.client.run_options_flow(ups.entry_id, {"nut_server": False})
     await until(lambda: upsmon.log.count("connect failed") > DEADTIME or upsmon.has_halted)
     assert not upsmon.has_halted
 
@@ -163,9 +129,104 @@ async def upsmon_halts_when_it_loses_its_server_in_an_outage(site):
     ups, upsmon = await site.protect(simulated, "east_ups")
     simulated.set_mains(False)
     await until(lambda: "on battery" in upsmon.log)
-    await set_options(site.instance.client, ups.entry_id, {"nut_server": False})
+    await set_options(site.client, ups.entry_id, {"nut_server": False})
     await until(lambda: upsmon.has_halted)
     assert "FSD" not in upsmon.log
+
+
+async def upsmon_2_8_1_outlasts_a_reload_on_battery_but_not_one_failed_poll(site):
+    simulated = EastUps()
+    ups, upsmon = await site.protect(simulated, "east_ups", release=WITH_2_8_1, dead_time=100 * PATIENCE)
+    simulated.set_mains(False)
+    await until(lambda: "on battery" in upsmon.log)
+    await ups.reload()
+    assert await upsmon.runs_on()
+    await set_options(site.client, ups.entry_id, {"nut_server": False})
+    assert await upsmon.polls_until_it_halts() <= 1
+    assert "FSD" not in upsmon.log
+
+
+async def upsmon_2_8_1_outlasts_its_server_while_the_ups_is_on_bypass(site):
+    simulated = SocomecUps(serial="BYPASS")
+    ups, upsmon = await site.protect(simulated, "socomec_ups", release=WITH_2_8_1)
+    simulated.set_status(3, True)
+    await ups.shows(operating_mode="maintenance_bypass")
+    assert await upsmon.runs_on()
+    await set_options(site.client, ups.entry_id, {"nut_server": False})
+    await until(lambda: upsmon.log.count("connect failed") > DEADTIME or upsmon.has_halted)
+    assert not upsmon.has_halted
+
+
+async def upsmon_on_a_group_rides_out_the_loss_of_either_and_halts_when_the_last_runs_low(site):
+    east, socomec = EastUps(), SocomecUps("gp4", serial="GROUP")
+    members = {east: await site.add(east, "east_ups"), socomec: await site.add(socomec, "socomec_ups")}
+    group = await site.add_group(*members.values())
+    await site.serve(group)
+    upsmon = await site.boot("ups")
+
+    run_down(east, 10)
+    await members[east].shows(shutdown_due="on")
+    assert await upsmon.runs_on()
+    east.set_mains(True)
+    east.charge = 100
+    await members[east].shows(shutdown_due="off")
+
+    run_down(socomec, 10)
+    await members[socomec].shows(shutdown_due="on")
+    socomec.charge = 0
+    await members[socomec].shows(operating_mode="off")
+    assert await upsmon.runs_on()
+    assert "on battery" not in upsmon.log
+
+    east.set_mains(False)
+    await group.shows(on_battery="on")
+    assert await upsmon.runs_on()
+    assert "on battery" in upsmon.log
+    east.charge = 10
+    await group.shows(shutdown_due="on")
+    assert await upsmon.polls_until_it_halts() <= 1
+
+
+async def upsmon_on_two_upses_does_not_count_on_one_that_has_run_flat(site):
+    east, socomec = EastUps(), SocomecUps("gp4", serial="SECOND")
+    first, second = await site.add(east, "east_ups"), await site.add(socomec, "socomec_ups")
+    await site.serve(first, nut_name="first")
+    await site.serve(second, nut_name="second")
+    upsmon = await site.boot("first", "second")
+    run_down(east, 10)
+    await first.shows(shutdown_due="on")
+    east.charge = 0
+    await first.shows(operating_mode="off")
+    socomec.set_mains(False)
+    await second.shows(on_battery="on")
+    assert await upsmon.runs_on()
+
+    socomec.charge = 10
+    await second.shows(shutdown_due="on")
+    assert await upsmon.polls_until_it_halts() <= 1
+
+
+async def a_drill_halts_upsmon_and_ends_by_itself_and_an_outage_then_runs_every_stage(site):
+    simulated = EastUps()
+    ups, upsmon = await site.protect(simulated, "east_ups")
+    await site.stage(ups, "host", low_runtime=5)
+    await site.stage(ups, "guests", low_runtime=20)
+    events = await site.stack.enter_async_context(site.client.subscribe("subscribe_events", event_type="stage"))
+
+    async def stages():
+        async with asyncio.timeout(PATIENCE):
+            return [tuple((await anext(events))["data"].values()) for _ in range(2)]
+
+    await site.client.call_service(DOMAIN, "start_drill", device_id=await ups.device_id(), minutes=0.1)
+    assert await upsmon.polls_until_it_halts() <= 1
+    assert await stages() == [("guests", "drill"), ("host", "drill")]
+    await ups.shows(shutdown_due="off", outage_count="0")
+
+    upsmon = await site.boot("ups")
+    assert await upsmon.runs_on(1)
+    run_down(simulated, 10)
+    assert await stages() == [("guests", "battery_low"), ("host", "battery_low")]
+    assert await upsmon.polls_until_it_halts() <= 1
 
 
 STORIES = (
@@ -174,15 +235,21 @@ STORIES = (
     upsmon_rides_out_an_outage_and_a_reload_and_halts_when_it_is_due,
     upsmon_never_halts_on_mains_for_a_lost_link_or_a_lost_server,
     upsmon_halts_when_it_loses_its_server_in_an_outage,
+    upsmon_2_8_1_outlasts_a_reload_on_battery_but_not_one_failed_poll,
+    upsmon_2_8_1_outlasts_its_server_while_the_ups_is_on_bypass,
+    upsmon_on_a_group_rides_out_the_loss_of_either_and_halts_when_the_last_runs_low,
+    upsmon_on_two_upses_does_not_count_on_one_that_has_run_flat,
+    a_drill_halts_upsmon_and_ends_by_itself_and_an_outage_then_runs_every_stage,
 )
 
 
 @pytest_asyncio.fixture(scope="module", loop_scope="session")
-async def stories(instance, programs, tmp_path_factory):
+async def stories(instance, tmp_path_factory):
     """They run side by side, because each is mostly waiting in real time."""
+    programs(OWN_RELEASE)
 
     async def run(story):
-        site = Site(instance, programs, tmp_path_factory.mktemp("upsmon"))
+        site = Site(instance, tmp_path_factory)
         async with site.stack:
             await story(site)
 
