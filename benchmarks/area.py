@@ -1,12 +1,14 @@
-"""What one mains loss costs with many UPSes in an area, and as many automations that each watch them all."""
+"""What one mains loss costs with many UPSes in an area, and 100 automations that each watch them all."""
 
 import asyncio
 import gc
 import signal
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from statistics import mean
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -24,6 +26,7 @@ from .specimens import EAST
 from .stalls import Stall, longest_stall
 
 _FEW, _MANY = 10, 100
+_AUTOMATIONS = 100
 _ROUNDS = 3
 _SECONDS = 3
 _RAN = "automation_ran"
@@ -31,6 +34,8 @@ _OURS = f"custom_components.{DOMAIN}"
 _RUNS_AUTOMATIONS = ("homeassistant.components.automation", "homeassistant.helpers.script")
 # What two runs of the same thing can differ by.
 _NOISE = 1.2
+_LONGEST_STALL = 0.5
+_MOST_GROWTH = 11
 
 
 @dataclass
@@ -39,6 +44,8 @@ class CpuTime:
 
     total: float = 0.0
     ours: float = 0.0
+    ours_in_one_pass: float = 0.0
+    """The most that one pass of the event loop had."""
 
 
 class Cost(NamedTuple):
@@ -59,13 +66,14 @@ def _is_ours(frame: FrameType | None) -> bool:
 
 
 @contextmanager
-def _sampled() -> Iterator[CpuTime]:
+def _sampled(stall: Stall) -> Iterator[CpuTime]:
     """Sample the stack, since a profiler that traces every call would make the stall several times as long."""
     cpu, began = CpuTime(), time.thread_time()
+    by_pass = defaultdict[int, float](float)
 
     def sample(number: int, frame: FrameType | None) -> None:
         before, cpu.total = cpu.total, time.thread_time() - began
-        cpu.ours += (cpu.total - before) * _is_ours(frame)
+        by_pass[stall.passes] += (cpu.total - before) * _is_ours(frame)
 
     previous = signal.signal(signal.SIGPROF, sample)
     signal.setitimer(signal.ITIMER_PROF, 0.001, 0.001)
@@ -75,6 +83,7 @@ def _sampled() -> Iterator[CpuTime]:
         signal.setitimer(signal.ITIMER_PROF, 0)
         signal.signal(signal.SIGPROF, previous)
         cpu.total = time.thread_time() - began
+        cpu.ours, cpu.ours_in_one_pass = sum(by_pass.values()), max(by_pass.values(), default=0)
 
 
 def _automation(alias: str, target: dict[str, Any], runs: int) -> dict[str, Any]:
@@ -102,7 +111,7 @@ async def _cut_mains(hass: HomeAssistant, upses: list[EastUps], automations: lis
     gc.collect()
     for ups in upses:
         ups.set_mains(False)
-    with longest_stall() as stall, _sampled() as cpu:
+    with longest_stall() as stall, _sampled(stall) as cpu:
         await asyncio.sleep(_SECONDS)
     stop_counting()
     if runs != len(upses) * len(automations):
@@ -114,8 +123,8 @@ async def _cut_mains(hass: HomeAssistant, upses: list[EastUps], automations: lis
     return Cost(cpu, stall)
 
 
-async def costs(count: int, rounds: int) -> tuple[Cost, Cost]:
-    """Return the cheapest loss with the area as the target, and with its devices. They take turns."""
+async def costs(count: int, automation_count: int, rounds: int) -> tuple[list[Cost], list[Cost]]:
+    """Return the losses with the area as the target, and those with its devices. They take turns."""
     async with virtual_rig() as rig:
         hass, upses, device_ids = rig.hass, [], []
         area = ar.async_get(hass).async_create("Server room")
@@ -129,30 +138,46 @@ async def costs(count: int, rounds: int) -> tuple[Cost, Cost]:
             dr.async_get(hass).async_update_device(added.device.id, area_id=area.id)
 
         targets: dict[str, dict[str, Any]] = {"area": {"area_id": area.id}, "devices": {"device_id": device_ids}}
-        automations = [_automation(f"{kind}_{n}", targets[kind], count) for kind in targets for n in range(count)]
+        aliases = {kind: [f"{kind}_{n}" for n in range(automation_count)] for kind in targets}
+        automations = [_automation(alias, targets[kind], count) for kind in targets for alias in aliases[kind]]
         await async_setup_component(hass, "automation", {"automation": automations})
         seen: dict[str, list[Cost]] = {kind: [] for kind in targets}
         for kind in [*targets] * rounds:
-            seen[kind].append(await _cut_mains(hass, upses, [f"automation.{kind}_{n}" for n in range(count)]))
-        on_area, on_devices = (min(seen[kind], key=lambda cost: cost.cpu.total) for kind in targets)
-        return on_area, on_devices
+            seen[kind].append(await _cut_mains(hass, upses, [f"automation.{alias}" for alias in aliases[kind]]))
+        return seen["area"], seen["devices"]
 
 
-def _describe(cost: Cost) -> str:
-    cpu, stall = cost
-    return f"ours **{1000 * cpu.ours:.0f} ms** of {1000 * cpu.total:.0f} ms, longest stall {1000 * stall.cpu:.0f} ms"
+def _ours(losses: list[Cost]) -> float:
+    return mean(loss.cpu.ours for loss in losses)
+
+
+def _total(losses: list[Cost]) -> float:
+    return mean(loss.cpu.total for loss in losses)
 
 
 async def measure_area() -> list[Row]:
-    """Only many UPSes give enough samples to judge by."""
-    rows = []
-    for count in (_FEW, _MANY):
-        on_area, on_devices = await costs(count, _ROUNDS)
-        row = Row(
-            f"CPU for a mains loss at {count} UPSes, with {count} automations on their area ({count**2:,} runs)",
-            f"{_describe(on_area)}. On the devices: {_describe(on_devices)}",
-        )
-        is_met = on_area.cpu.total <= _NOISE * on_devices.cpu.total
-        target = f"no dearer than on the devices, within {_NOISE - 1:.0%} of noise"
-        rows.append(row._replace(target=target, is_met=is_met) if count == _MANY else row)
-    return rows
+    """Few UPSes get more rounds, so that both have as many samples."""
+    few, _ = await costs(_FEW, _AUTOMATIONS, _ROUNDS * _MANY // _FEW)
+    many, on_devices = await costs(_MANY, _AUTOMATIONS, _ROUNDS)
+    our_stall, whole_stall = max(loss.cpu.ours_in_one_pass for loss in many), max(loss.stall.cpu for loss in many)
+    growth = _ours(many) / _ours(few)
+    return [
+        Row(
+            f"Longest stall in a mains loss at {_MANY} UPSes, with {_AUTOMATIONS} automations on their area",
+            f"**{our_stall:.2f} s** in our code; {whole_stall:.2f} s with core's runs of the automations",
+            f"at most {_LONGEST_STALL} s in our code",
+            our_stall <= _LONGEST_STALL,
+        ),
+        Row(
+            f"Our CPU time for that loss, against {_FEW} UPSes with the same automations",
+            f"**{growth:.1f} times**: {1000 * _ours(many):.0f} ms against {1000 * _ours(few):.0f} ms",
+            f"at most {_MOST_GROWTH} times",
+            growth <= _MOST_GROWTH,
+        ),
+        Row(
+            f"All CPU time for that loss and its {_MANY * _AUTOMATIONS:,} runs, against the same triggers on the devices",
+            f"**{_total(many):.1f} s** against {_total(on_devices):.1f} s",
+            f"no dearer, within {_NOISE - 1:.0%} of noise",
+            _total(many) <= _NOISE * _total(on_devices),
+        ),
+    ]

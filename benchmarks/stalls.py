@@ -20,6 +20,8 @@ class Stall:
     """In CPU time, which other processes hardly affect."""
     cpu_without_gc: float = 0.0
     """A full garbage collection walks all of Home Assistant, whoever set it off."""
+    passes: int = 0
+    """How many have ended."""
 
 
 @contextmanager
@@ -38,6 +40,7 @@ def longest_stall() -> Iterator[Stall]:
             collecting += time.thread_time() - collection_began
 
     def end_pass() -> None:
+        longest.passes += 1
         longest.real = max(longest.real, time.perf_counter() - began)
         cpu = time.thread_time() - cpu_began
         longest.cpu = max(longest.cpu, cpu)
