@@ -32,6 +32,7 @@ _LOGGER = logging.getLogger(__name__)
 RETRY_WITHIN = 1.0
 
 _MERGE_PAUSE = 60.0
+_OUT_OF_STEP = 0.75
 
 
 class Observer(Protocol):
@@ -220,6 +221,10 @@ class Poller:
         words = await read.step(known, None if is_behind else self._image.shown(block))
         if words is None and self._unit.health.has_failed_lately:
             self.drop_outdated()
+        if read.tally and words is not None and not block.news(known, words):
+            # A value that changes in step with the polling would be outvoted every time.
+            for tier in self._plan.tiers_of(block.read):
+                self.schedule.bring_forward(tier, within=_OUT_OF_STEP * self.schedule.periods[tier])
         if read.has_old_measurements:
             self._with_old_measurements.add(block.cells)
             self._retry(block, 0)
