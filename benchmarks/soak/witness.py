@@ -139,8 +139,7 @@ class Witness:
             return
         before = [] if old is None or old.state in _NO_VALUE or lowest > highest else [float(old.state)]
         if Drift.ANY in drifts or (
-            lowest <= highest
-            and any(_is_near(point, float(state.state), to) for to in (lowest, highest, *before))
+            lowest <= highest and any(_is_near(point, float(state.state), to) for to in (lowest, highest, *before))
         ):
             self.only_near += 1
             return

@@ -31,10 +31,11 @@ class EnergyMeter(Tracker[float]):
 
     def _total(self) -> float:
         # Each of the two stands in for the other, if the file had lost it.
-        return float(max(self._memory.values.get(key, 0) for key in (_KEY, _EXACT_KEY)))
+        values = self._memory.values
+        return float(max(values.get(_KEY, 0), values.get(_EXACT_KEY, 0)))
 
     def _shown(self) -> float:
-        return float(self._memory.values.get(_KEY, _rounded_down(self._total())))
+        return float(self._memory.values[_KEY]) if _KEY in self._memory.values else _rounded_down(self._total())
 
     @override
     def observe(self, value: float | None) -> None:

@@ -98,12 +98,15 @@ class Health:
             self.counters.response_time = took
             self._quickest_holds_until = now + _QUICKEST_HOLDS_FOR
         # Failures count as noise once the unit is heard again: until then it may just be off.
-        for troubled in (True,) * min(self.failures_in_a_row, FEWEST_FAILURES) + (with_strays,):
-            self._troubled.append(troubled)
-            self._troubles += troubled - self._troubled.popleft()
-        self.is_noisy = self._troubles > (_CLEAN_FROM if self.is_noisy else _NOISY_FROM)
-        self._cancel_verdict()
+        if self.failures_in_a_row or with_strays or self._troubles:
+            for troubled in (True,) * min(self.failures_in_a_row, FEWEST_FAILURES) + (with_strays,):
+                self._troubled.append(troubled)
+                self._troubles += troubled - self._troubled.popleft()
+            self.is_noisy = self._troubles > (_CLEAN_FROM if self.is_noisy else _NOISY_FROM)
+            self._cancel_verdict()
         self.heard_at = now
+        if with_strays:
+            self.link_fault()
         self.is_down = False
         self.probe_at = 0.0
         self.failures_in_a_row = 0
@@ -114,7 +117,9 @@ class Health:
         self.last_errors.append(PastError(time.time(), error.key, error.placeholders, request))
 
     def link_fault(self) -> None:
-        self._link_fault_at = self._loop.time()
+        """Note a frame that was lost or wrong. A unit that has yet to answer at all has no replies on their way."""
+        if self.heard_at > -math.inf:
+            self._link_fault_at = self._loop.time()
 
     def hindered(self) -> None:
         """Note trouble that holds the reads up, though the unit answers."""
@@ -122,7 +127,8 @@ class Health:
 
     def failed(self, connecting_for: float = 0.0, *, with_whole_line: bool = False, due_at: float = math.inf) -> None:
         """Count a failure, or one for each second of connecting in vain: TCP tries again by itself."""
-        now = self._failed_at = self._link_fault_at = self._loop.time()
+        now = self._failed_at = self._loop.time()
+        self.link_fault()
         if not self.failures_in_a_row:
             self._failing_since = now - connecting_for
             # The wait behind other units' time-outs counts, unless this is all that was asked for a long time.

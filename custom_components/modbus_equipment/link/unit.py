@@ -1,7 +1,7 @@
 """One device on a line, and the rules for talking to it."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -77,8 +77,8 @@ class Unit:
         """How often the line or this unit has been lost. After each time, another device may answer."""
         return self.line.interruptions + self.health.silences
 
-    async def read(self, span: Span, priority: Priority, attempts: int = 1) -> Words:
-        return cast(Words, await self._ask(span, priority, attempts))
+    def read(self, span: Span, priority: Priority, attempts: int = 1) -> Coroutine[Any, Any, Words]:
+        return self._ask(span, priority, attempts)
 
     async def read_counter(self, sub_function: int) -> int:
         return cast(int, await self._ask(ReadCounter(sub_function), Priority.BACKGROUND, attempts=2))
@@ -194,17 +194,18 @@ class Unit:
             self._pace.ready_at = ended + self.rules.pause if self.rules.pause else now
 
         strays, transport.strays = transport.strays, 0
-        counters.discarded_replies += bool(strays) + isinstance(failure, GarbledError)
-        if strays or self._interruptions_seen != self.line.interruptions:
+        counters.discarded_replies += bool(strays)
+        if self._interruptions_seen != self.line.interruptions:
             self._interruptions_seen = self.line.interruptions
             self.health.link_fault()
-        counters.timeouts += isinstance(failure, NoReplyError)
-        counters.exceptions += isinstance(failure, RefusedError)
         if failure is None or (isinstance(failure, RefusedError) and not failure.from_gateway):
             self.health.heard(now - started, with_strays=bool(strays))
         else:
             self._note_failure(failure, now - started)
         if failure is not None:
+            counters.discarded_replies += isinstance(failure, GarbledError)
+            counters.timeouts += isinstance(failure, NoReplyError)
+            counters.exceptions += isinstance(failure, RefusedError)
             self.health.remember(failure, request)
             raise failure
         if self.on_reply is not None:

@@ -62,7 +62,11 @@ class ConfirmedRead:
             reply = await self._unit.read(span, self._priority, self._attempts)
         except RefusedError as error:
             raise PaddingRefusedError(error.code) if error.is_final and span == self._wider else error from None
-        if is_flat := sentinel.is_flat(span, reply):
+        is_flat = sentinel.is_flat(span, reply)
+        # Nearly every reply ends here.
+        if tally is None and block.pick(reply) == shown == known and not sentinel.is_filling:
+            return shown
+        if is_flat:
             if span.covers(block.span) and block.rules_out(word := repeated_word(span, reply)):
                 raise sentinel.found_filler(word)
             self._proofs_at_flat_reply = None if sentinel.span is None else sentinel.proofs
@@ -71,7 +75,7 @@ class ConfirmedRead:
         if tally is None:
             words = block.pick(reply)
             is_doubtful = (is_flat and sentinel.is_filling) or (may_be_twins and shown is None)
-            if not is_doubtful and (words == known or not block.news(known, words, near)):
+            if not is_doubtful and not block.news(known, words, near):
                 return words
             tally = self.tally = Tally(block, known, self.k, self._wider)
             self._fillers_before = sentinel.fillers

@@ -117,7 +117,10 @@ class Field(Writable[int]):
 
     @override
     def decode(self, image: Image) -> int:
-        return self.value_of(map(image.__getitem__, self.cells))
+        cells = self.cells
+        if len(cells) == 1 and not self.is_signed:
+            return (image[cells[0]] & self.mask) >> self.shift
+        return self.value_of(map(image.__getitem__, cells))
 
     def value_of(self, words: Iterable[int]) -> int:
         raw = 0
@@ -223,7 +226,8 @@ class Scaled(_FromField[float]):
     @override
     def decode(self, image: Image) -> float | None:
         value = self._reading(image)
-        return value if value is not None and self.lowest <= value <= self._ceiling(image) else None
+        ceiling = self.highest if self.rating is None else self._ceiling(image)
+        return value if value is not None and self.lowest <= value <= ceiling else None
 
     @override
     def impossible(self, image: Image) -> Iterator[Impossible]:

@@ -64,7 +64,8 @@ class HoleSearch:
         return lesson
 
     def answered(self, block: Block) -> None:
-        self._refused_once.discard(block.span)
+        if self._refused_once:
+            self._refused_once.discard(block.span)
 
     def plan_changed(self) -> None:
         self._refused_once.clear()

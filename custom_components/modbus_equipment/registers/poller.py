@@ -55,7 +55,7 @@ class Poller:
         self, unit: Unit, periods: Mapping[Tier, float], observer: Observer, sentinel: Span | None = None
     ) -> None:
         self.sentinel = Sentinel(unit, sentinel)
-        self.schedule = Schedule(periods, shares_wake_ups=True)
+        self.schedule = Schedule(periods)
         self.planner = Planner(Limits((), {}))
         self._unit = unit
         self._observer = observer
@@ -210,9 +210,8 @@ class Poller:
         attempts = 1 if self._breaker.is_failing(block) else self._unit.rules.attempts
         # Padding that reaches into a lost block would fail too, and the time-outs could add up to a lost link.
         may_widen = (wider := block.read.wider) is None or not self._breaker.has_lost_part_of(wider)
-        return ConfirmedRead(
-            self._unit, block, priority, attempts, self.sentinel, is_twin=self._plan.is_twin(block), may_widen=may_widen
-        )
+        is_twin = self._plan.is_twin(block)
+        return ConfirmedRead(self._unit, block, priority, attempts, self.sentinel, is_twin=is_twin, may_widen=may_widen)
 
     async def _step(self, read: ConfirmedRead, known: Words | None) -> Words | None:
         block = read.block

@@ -3,6 +3,7 @@
 import asyncio
 import math
 from collections.abc import Mapping
+from operator import add
 
 from .fields import Tier
 
@@ -13,8 +14,7 @@ _MOST_CREEP_SHARE = 0.1
 class Schedule:
     """Keeps the slower tiers in step with the status, so that their reads can be merged."""
 
-    def __init__(self, periods: Mapping[Tier, float], *, shares_wake_ups: bool = False) -> None:
-        self._shares_wake_ups = shares_wake_ups
+    def __init__(self, periods: Mapping[Tier, float]) -> None:
         self.periods = {**periods, Tier.ONCE: math.inf}
         self._loop = asyncio.get_running_loop()
         self._due = dict.fromkeys(Tier, 0.0)
@@ -40,7 +40,7 @@ class Schedule:
         self.is_follow_up, self.needs_follow_up = self.needs_follow_up, False
         for tier in due:
             self._due[tier] = now + self.periods[tier]
-        if Tier.STATUS in due and self._shares_wake_ups:
+        if Tier.STATUS in due:
             # A wake-up costs more than a read, so the ticks of all devices creep onto one grid of the clock.
             period = self.periods[Tier.STATUS]
             self._due[Tier.STATUS] -= min(
@@ -74,7 +74,7 @@ class Schedule:
                 timer.cancel()
 
     def _next_tick(self) -> float:
-        return max(self._held_until, min(at + self._slack[tier] for tier, at in self._due.items()))
+        return max(self._held_until, min(map(add, self._due.values(), self._slack.values())))
 
 
 def _wake(sleeper: asyncio.Future[None]) -> None:
