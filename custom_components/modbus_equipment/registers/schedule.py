@@ -74,7 +74,7 @@ class Schedule:
                 timer.cancel()
 
     def _next_tick(self) -> float:
-        return max(self._held_until, min(map(add, self._due.values(), self._slack.values())))
+        return max(self._held_until, min(map(add, self._due.values(), self._slack.values(), strict=True)))
 
 
 def _wake(sleeper: asyncio.Future[None]) -> None:
