@@ -7,6 +7,7 @@ timed_battery_test:
           filter:
             integration: modbus_equipment
             manufacturer: East
+            model: EA990 II
     minutes:
       required: true
       default: 1

@@ -168,3 +168,17 @@ async def test_the_load_of_the_one_phase_stands_in_for_a_missing_total(rig):
     simulated = SocomecJbusUps()
     simulated.pin(HOLDING, MEASUREMENTS, 42, 0xFFFF, 0xFFFF, 0xFFFF)
     assert (await rig.add(simulated))["load"] == "42"
+
+
+@pytest.mark.parametrize("fault", [Fault.LATE_AMBUSH, Fault.LATE, Fault.ONE_BEHIND, Fault.STRAY])
+async def test_the_status_is_never_taken_for_the_alarms_though_both_have_one_length(rig, fault):
+    """S31, "battery extension", lies where the alarms have the imminent stop."""
+    simulated = SocomecJbusUps()
+    simulated.set_status(31, True)
+    bus = await rig.serve(simulated)
+    ups = await rig.add_unit(bus)
+    recorded = [ups.record(key) for key in ("imminent_stop", "problem", "on_battery", "shutdown_due")]
+    bus.inject(fault, every=7)
+    await asyncio.sleep(120)
+    assert bus.injected[fault] > 3
+    assert [state for states in recorded for state in states if state.state == "on"] == []

@@ -123,3 +123,20 @@ async def test_a_group_of_both_rides_out_the_loss_of_either(rig):
 
     members[1].charge = 10
     await until(lambda: group["shutdown_due"] == "on", within=1.5)
+
+
+@pytest.mark.parametrize("spec", [EA900, ITYS])
+async def test_the_mains_is_never_seen_lost_before_the_battery_is_seen_working(rig, spec):
+    simulated = build_device(spec, 1)
+    ups = await rig.add(simulated)
+    mains, battery = ups.record("mains_present"), ups.record("on_battery")
+    for requests in range(1, 9):
+        cut_after = simulated.request_count + requests
+        await until(lambda count=cut_after: simulated.request_count >= count, within=10, every=0.01)
+        simulated.set_mains(False)
+        await until(lambda: ups["on_battery"] == "on", within=10)
+        simulated.set_mains(True)
+        await asyncio.sleep(8)
+    lost = [state.last_changed for state in mains if state.state == "off"]
+    working = [state.last_changed for state in battery if state.state == "on"]
+    assert [round((one - other).total_seconds(), 2) for one, other in zip(lost, working, strict=True)] == [0] * 8
