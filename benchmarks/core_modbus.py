@@ -71,7 +71,8 @@ def _entity(port: int, read: Extent, style: Style, period: int) -> dict[str, Any
         return entity | {"virtual_count": read.length - 1}
     if read.length == 2:
         return entity | {"data_type": "uint32"}
-    return entity | {"data_type": "custom", "count": read.length, "structure": f">{read.length}H"}
+    # Only the first word is shown, because not every table is text, and a state has at most 255 characters.
+    return entity | {"data_type": "custom", "count": read.length, "structure": f">H{2 * read.length - 2}x"}
 
 
 def _disable_fillers(hass: HomeAssistant, specimen: Specimen, ports: Sequence[int]) -> None:

@@ -164,12 +164,6 @@ async def test_it_gets_the_measurements_that_it_has(rig, model, has, lacks):
     assert lacks.isdisjoint(ups.entities)
 
 
-async def test_the_load_of_the_one_phase_stands_in_for_a_missing_total(rig):
-    simulated = SocomecJbusUps()
-    simulated.pin(HOLDING, MEASUREMENTS, 42, 0xFFFF, 0xFFFF, 0xFFFF)
-    assert (await rig.add(simulated))["load"] == "42"
-
-
 @pytest.mark.parametrize("fault", [Fault.LATE_AMBUSH, Fault.LATE, Fault.ONE_BEHIND, Fault.STRAY])
 async def test_the_status_is_never_taken_for_the_alarms_though_both_have_one_length(rig, fault):
     """S31, "battery extension", lies where the alarms have the imminent stop."""

@@ -16,6 +16,17 @@ POSSIBLE = {
     Quantity.VOLTAGE: (0, 1000),
 }
 
+PROMINENT = {
+    "battery_charge",
+    "battery_runtime",
+    "load",
+    "output_power",
+    "input_frequency",
+    "output_frequency",
+    *(f"{side}_voltage_l{phase}" for side in ("input", "output") for phase in (1, 2, 3)),
+}
+"""The measurements that an owner looks at."""
+
 # 0xFFFF is no reading, and its neighbours are no battery.
 _NEXT_TO_NO_READING = range(-3, 0)
 

@@ -10,6 +10,7 @@ from ...registers.listing import Member, Notice
 from ...registers.points import Condition, Indicator, Point, Role, State
 from ..alarms import unlisted_alarm
 from ..ups import Linger
+from ..ups_values import PROMINENT
 from . import pages, tables
 from .measurements import measurement
 from .pages import Page
@@ -19,17 +20,7 @@ from .tables import Bit, Column, Needs, Value
 MODES = ("online", "battery", "battery_test", "bypass", "maintenance_bypass", "eco", "standby", "off")
 
 _CONDITIONS = {"battery_charging": Condition.CHARGING, "operating": Condition.RUNNING}
-_PROMINENT = {
-    "imminent_stop",
-    "battery_charging",
-    "battery_charge",
-    "battery_runtime",
-    "load",
-    "output_power",
-    "input_frequency",
-    "output_frequency",
-    *(f"{side}_voltage_l{phase}" for side in ("input", "output") for phase in (1, 2, 3)),
-}
+_PROMINENT = {"imminent_stop", "battery_charging", *PROMINENT}
 _PROMINENT_DIAGNOSTICS = {"ambient_temperature", "battery_voltage_positive", "battery_voltage_negative"}
 _DISCHARGING = 19
 _BATTERY_LOW = 18

@@ -8,20 +8,11 @@ from ...link.requests import Span
 from ...registers.fields import NO_READING, Field, Source, Tier, register
 from ...registers.points import Indicator, Measurement, Point, Role, State
 from ...registers.points import Quantity as Q
-from ..ups_values import POSSIBLE, negative_string
+from ..ups_values import POSSIBLE, PROMINENT, negative_string
 from . import tables
 from .survey import NO_VALUE, Survey
 from .tables import DELPHYS, Range, Value
 
-_PROMINENT = {
-    "battery_charge",
-    "battery_runtime",
-    "load",
-    "output_power",
-    "input_frequency",
-    "output_frequency",
-    *(f"{side}_voltage_l{phase}" for side in ("input", "output") for phase in (1, 2, 3)),
-}
 _PROMINENT_DIAGNOSTICS = {
     "ambient_temperature",
     "internal_temperature",
@@ -60,7 +51,7 @@ def measurements(found: Survey) -> list[Point]:
     sources: dict[int, Source[float]] = {value.number: _source(found, value) for value in tables.MEASUREMENTS}
     if _LOAD not in has_value and has_value & {0, 1, 2} == {_LOAD_L1}:
         sources[_LOAD] = sources[_LOAD_L1]
-    enabled = _PROMINENT | _PROMINENT_DIAGNOSTICS
+    enabled = PROMINENT | _PROMINENT_DIAGNOSTICS
     if found.nameplate.range is Range.SMALL and _RUNTIME not in has_value:
         # An ITYS has never been seen to give one. If it does in an outage, the shutdown rule reads it all the same.
         enabled -= {keys[_RUNTIME]}
@@ -70,7 +61,7 @@ def measurements(found: Survey) -> list[Point]:
             sources[value.number],
             value.quantity,
             enabled=key in enabled,
-            role=Role.PRIMARY if key in _PROMINENT else Role.DIAGNOSTIC,
+            role=Role.PRIMARY if key in PROMINENT else Role.DIAGNOSTIC,
         )
         for value in tables.MEASUREMENTS
         if value.number in numbers
