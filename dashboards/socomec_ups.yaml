@@ -99,6 +99,21 @@ views:
               - {entity: binary_sensor.socomec_modulys_gp_2_0_module_2_problem, name: Module 2}
               - {entity: binary_sensor.socomec_modulys_gp_2_0_module_3_problem, name: Module 3}
               - {entity: binary_sensor.socomec_modulys_gp_2_0_bypass_problem, name: Bypass}
+            visibility:
+              - condition: or
+                conditions:
+                  - condition: state
+                    entity: binary_sensor.socomec_modulys_gp_2_0_module_1_problem
+                    state_not: [unknown, unavailable]
+                  - condition: state
+                    entity: binary_sensor.socomec_modulys_gp_2_0_module_2_problem
+                    state_not: [unknown, unavailable]
+                  - condition: state
+                    entity: binary_sensor.socomec_modulys_gp_2_0_module_3_problem
+                    state_not: [unknown, unavailable]
+                  - condition: state
+                    entity: binary_sensor.socomec_modulys_gp_2_0_bypass_problem
+                    state_not: [unknown, unavailable]
           - type: tile
             entity: button.socomec_modulys_gp_2_0_reset_alarm
             name: Reset alarm

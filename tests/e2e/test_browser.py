@@ -15,6 +15,7 @@ from .visitor import DASHBOARD, DESKTOP, PHONE, visit_demo
 pytestmark = [pytest.mark.browser, pytest.mark.asyncio(loop_scope="module")]
 
 RAW_KEY = re.compile(r"\b[a-z0-9]+_[a-z0-9_]+\b")
+PULLED_CABLE = "East EA990 II data: Connected, but the device does not answer"
 ODD_NAME = "<b>{{ 1 }}</b>"
 DEVICES = {
     "East EA990 II": "east_ups",
@@ -38,7 +39,7 @@ async def visitor(request):
     async with visit_demo(request.param) as visiting:
         await visiting.add_dashboard()
         yield visiting
-        assert not complaints(visiting.site.instance.log())
+        assert [line for line in complaints(visiting.site.instance.log()) if PULLED_CABLE not in line] == []
 
 
 async def assert_nothing_looks_broken(page):
@@ -92,9 +93,9 @@ async def cause_and_end_trouble(visitor):
     await visitor.sees("Fan failure")
     await expect(visitor.tile("Shutdown due")).to_contain_text(re.compile(r"Yes\s*·\s*Battery low"))
     await assert_nothing_looks_broken(visitor.page)
-    await visitor.tap("Pull the data cable")
+    await visitor.tap("Pull the cable")
     await visitor.sees("No contact, last seen on battery")
-    await visitor.tap("Pull the data cable")
+    await visitor.tap("Pull the cable")
 
     await visitor.tap("Cut the mains")
     await visitor.tap("Cause a fault")

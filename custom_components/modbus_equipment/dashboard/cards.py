@@ -169,7 +169,10 @@ def _part_problems(card: view.PartProblems, context: Context) -> Iterator[Json]:
     has_modules = any(part["kind"] for part in parts)
     for _, group in groupby(parts, key=lambda part: has_modules and part["unit"]):
         rows = [context.row(part.string, _part_name(part, context.texts)) for part in group]
-        yield {"type": "glance", "columns": min(len(rows), 4), "entities": rows}
+        # Without an answer they would be a row of check marks, over a word that is cut off.
+        known = [{"condition": "state", "entity": row["entity"], "state_not": _NO_VALUE} for row in rows]
+        visibility = [{"condition": "or", "conditions": known}]
+        yield {"type": "glance", "columns": min(len(rows), 4), "entities": rows, "visibility": visibility}
 
 
 def _part_name(part: re.Match[str], texts: Texts) -> str:
