@@ -175,7 +175,7 @@ async def measure_area() -> list[Row]:
             growth <= _MOST_GROWTH,
         ),
         Row(
-            f"All CPU time for that loss and its {_MANY * _AUTOMATIONS:,} runs, against the same triggers on the devices",
+            f"All CPU time for that loss and its {_MANY * _AUTOMATIONS:,} runs, against targeting the devices",
             f"**{_total(many):.1f} s** against {_total(on_devices):.1f} s",
             f"no dearer, within {_NOISE - 1:.0%} of noise",
             _total(many) <= _NOISE * _total(on_devices),
