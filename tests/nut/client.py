@@ -7,10 +7,21 @@ from contextlib import suppress
 from modbus_equipment_tools.instance.process import available_port
 
 LOOPBACK = "127.0.0.1"
+STALE = "ERR DATA-STALE"
 
 
 def free_port():
     return available_port(None)
+
+
+async def statuses(client, seconds):
+    """Ask as upsmon does, but more often. Return the answers without repeats, and without the charger's words."""
+    seen = []
+    for _ in range(2 * seconds):
+        status = (await client.get("ups.status")).replace(" DISCHRG", "").replace(" CHRG", "")
+        seen += [status] if seen[-1:] != [status] else []
+        await asyncio.sleep(0.5)
+    return seen
 
 
 class Client:

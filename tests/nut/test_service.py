@@ -19,21 +19,9 @@ from custom_components.modbus_equipment.nut.protocol.server import Server
 from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Table
 from testbed.rig import until
 from tests.helpers import both_upses, repairs
-from tests.nut.client import LOOPBACK, free_port
+from tests.nut.client import LOOPBACK, STALE, free_port, statuses
 
 pytestmark = pytest.mark.enabled_entities_only
-
-STALE = "ERR DATA-STALE"
-
-
-async def statuses(client, seconds):
-    """Ask as upsmon does, but more often. Return the answers without repeats, and without the charger's words."""
-    seen = []
-    for _ in range(2 * seconds):
-        status = (await client.get("ups.status")).replace(" DISCHRG", "").replace(" CHRG", "")
-        seen += [status] if seen[-1:] != [status] else []
-        await asyncio.sleep(0.5)
-    return seen
 
 
 async def test_an_east_is_served_in_nuts_names_and_units_with_every_entity_disabled(serve, connect):
