@@ -6,7 +6,7 @@ import pytest
 
 from modbus_equipment_tools.simulator import EastUps, Ensto, Fault, SocomecUps, Ultraflex, Xvent
 from testbed.rig import until
-from tests.helpers import STATUS_KEY
+from tests.helpers import STATUS_KEY, record_changes
 
 pytestmark = pytest.mark.enabled_entities_only
 
@@ -54,6 +54,35 @@ async def test_an_update_gets_past_a_passing_fault(rig, trouble):
     simulated.set_mains(False)
     await ups.update("on_battery")
     assert ups["on_battery"] == "on"
+
+
+@pytest.mark.parametrize("family", [SocomecUps, EastUps, Xvent, Ultraflex])
+@pytest.mark.parametrize("trouble", ["hung up", "lost reply"])
+async def test_a_passing_fault_makes_nothing_unavailable_even_for_a_moment(rig, family, trouble):
+    bus, device = await unpolled(rig, family())
+    if trouble == "hung up":
+        await bus.power_off()
+        await bus.power_on()
+    else:
+        bus.inject(Fault.DROP_REPLY, count=2)
+    changes = record_changes(rig.hass)
+    await device.update(STATUS_KEY[family])
+    await asyncio.sleep(20)
+    assert [change for change in changes if change[1] == "unavailable"] == []
+
+
+async def test_a_device_that_was_silent_at_the_start_is_read_once_when_it_answers(rig):
+    simulated = EastUps()
+    bus, ups = await unpolled(rig, simulated)
+    bus.inject(Fault.SILENT)
+    await ups.reload()
+    await asyncio.sleep(60)
+    bus.heal()
+    await until(lambda: "unavailable" not in ups.states().values(), within=25)
+    await asyncio.sleep(10)
+    asked = simulated.request_count
+    await asyncio.sleep(300)
+    assert simulated.request_count == asked
 
 
 async def test_updates_of_many_entities_share_their_reads(rig):

@@ -31,14 +31,14 @@ class ManualUpdates:
         self._is_polled = True
 
     async def async_update(self, *tiers: Tier) -> None:
-        self.ask_for(*tiers, *self._with_each)
+        self.ask_for(*tiers)
         if self._task is not None:
             await asyncio.wait([self._task])
 
     async def async_stand_in_for_polling(self) -> None:
         """Read the device once, if its set-up has not: it is slow, or was silent."""
         device = self._device
-        # No tier falls due by itself, or an update of a device that is slower than its periods would never end.
+        # No word grows too old, and no tier falls due by itself: on a slow device an update would never end.
         device.poller.schedule.periods.update(dict.fromkeys(PERIOD_OPTIONS, _NEVER))
         self._with_each, self._is_polled = set(PERIOD_OPTIONS), False
         while not (device.is_online or self._has_ended):
@@ -53,7 +53,7 @@ class ManualUpdates:
         return [self._task] if self._task else []
 
     def ask_for(self, *tiers: Tier) -> None:
-        self._asked_for.update(tiers)
+        self._asked_for.update(tiers, self._with_each)
         hass, entry = self._coordinator.hass, self._coordinator.config_entry
         if entry is not None and not self._has_ended and (self._task is None or self._task.done()):
             self._task = entry.async_create_background_task(hass, self._async_run(), "update", eager_start=False)
