@@ -22,10 +22,10 @@ rules:
   runtime-data: done
   test-before-configure: done
   test-before-setup:
-    status: done
+    status: exempt
     comment: >-
-      Except for the Ensto, whose 8 s pause would hold up start-up. Its entities are unavailable until it has
-      answered as the right device.
+      An entry loads while its device is silent, because its stops and Shutdown due are needed most then. The device's
+      values are unavailable until it has answered as the right one.
   unique-config-entry: done
 
   # Silver
