@@ -12,11 +12,17 @@ from .equipment import FAMILIES
 _VIEWS = {key: family.view for key, family in FAMILIES.items()}
 _CAUSES = tuple(key for family in FAMILIES.values() for key in family.alarm_order.causes)
 _CONSEQUENCES = tuple(key for family in FAMILIES.values() for key in family.alarm_order.consequences)
+_CARDS = (
+    *("ActiveAlarms", "Card", "Gauge", "Graph", "GuardedSwitch"),
+    *("PartProblems", "Readings", "Rows", "Slider", "Tile"),
+)
 
 # "module" or "module:name", from where it was to where it is. A module comes before the names in it.
 MOVED = {
     "alarm_groups": "automations.alarm_groups",
     "alarm_groups.causes": "equipment.causes",
+    "automations.feed": "running.feed",
+    "automations.mains": "automations.changes",
     "calls.entity": "entities.controls",
     "calls.targets": "entities.call_targets",
     "calls.watch": "entities.calls",
@@ -54,22 +60,32 @@ MOVED = {
     "thinning.deadband": "entities.deadband",
     "thinning.flicker": "entities.flicker",
     "adding.forms:options_form": "options:options_form",
+    "adding.forms:ADVANCED": "form_fields:ADVANCED",
+    **{f"dashboard.cards:{name}": f"equipment.view:{name}" for name in _CARDS},
+    "dashboard.cards:Button": "equipment.view:PushButton",
+    "dashboard.cards:Switch": "equipment.view:Toggle",
     "dashboard.layouts:LAYOUTS": "released_names:_VIEWS",
+    "dashboard.layouts:Layout": "equipment.view:View",
+    "dashboard.layouts:Section": "equipment.view:Section",
+    "entities.calls:Request": "entities.calls:Call",
     "entities.entity:ControlEntity": "entities.controls:ControlEntity",
     "equipment.causes:CAUSES": "released_names:_CAUSES",
     "equipment.causes:CONSEQUENCES": "released_names:_CONSEQUENCES",
     "equipment.commands:Commands.run_chore": "equipment.commands:Commands.run_job",
     "equipment.device:Device.raise_if_stranger": "equipment.device:Device.raise_if_wrong_device",
+    "equipment.socomec.mask:WithheldError": "equipment.optional:WithheldError",
     "equipment.socomec.survey:identify": "equipment.socomec.identity:identify",
     "link.pool:locate": "link.places:locate",
     "link.unit:Primer": "link.unit:DummyRead",
     "nut.protocol.conversation:Session": "nut.protocol.conversation:Conversation",
+    "nut.protocol.server:MOST_REQUESTS_PER_SECOND": "nut.protocol.pacing:MOST_REQUESTS_PER_SECOND",
     "registers.inquiry:Inquiry": "registers.confirmation:ConfirmedRead",
     "registers.inquiry:PaddingRefusedError": "registers.confirmation:PaddingRefusedError",
     "registers.reader:Reader.glance": "registers.reader:Reader.read_once",
     "registers.setbacks:PATIENCE": "registers.breaker:PATIENCE",
     "registers.setbacks:Setbacks": "registers.breaker:CircuitBreaker",
     "shutdown.rule:Limits": "shutdown.rule:Thresholds",
+    "shutdown.watch:UpsWatch": "shutdown.ups:UpsWatch",
 }
 
 
