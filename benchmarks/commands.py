@@ -54,13 +54,13 @@ _COMMANDS = (
     _Command(ENSTO, "set_clock", "press", {}),
     _Command(EAST, "toggle_buzzer", "press", {}),
     _Command(XVENT, "co2_threshold", "set_value", {"value": 900}),
-    # It starts by reading whether the heat is on. Polling reads that bit along with others.
+    # It starts by reading whether the heat is on. Polling reads more of those bits.
     _Command(
         ULTRAFLEX,
         "power_set_point",
         "set_value",
         {"value": 50},
-        lambda request: (request.address, request.count) == (2, 1),
+        lambda request: (request.address, request.count) == (2, 5),
     ),
     # It starts by reading both permission words. Polling reads only the first.
     _Command(LONE_SOCOMEC, "reset_alarm", "press", {}, lambda request: (request.address, request.count) == (0xC7, 2)),

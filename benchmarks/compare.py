@@ -16,6 +16,7 @@ from homeassistant.const import __version__ as home_assistant_version
 from .area import measure_area
 from .commands import measure_commands
 from .cpu import measure_cpu
+from .heat import measure_heat_cycles
 from .mains_loss import measure_mains_loss
 from .nut import measure_flood, measure_nut, measure_warnings
 from .recorder import measure_recorder_rows
@@ -29,6 +30,7 @@ MEASURES = {
     "wire": measure_wire_time,
     "mains": measure_mains_loss,
     "commands": measure_commands,
+    "heat": measure_heat_cycles,
     "cpu": measure_cpu,
     "scale": measure_scale,
     "writes": measure_state_writes,

@@ -12,6 +12,7 @@ from benchmarks.commands import FRAME_GAP, Exchange, command_waits, earliest_sta
 from benchmarks.core_modbus import Style
 from benchmarks.cpu import point_cost
 from benchmarks.floor import Floor
+from benchmarks.heat import cycle_misses
 from benchmarks.mains_loss import cut_mains, latencies
 from benchmarks.processes import Peers, on_all_cores
 from benchmarks.refresh import core_refresh, east_bus_share, our_refresh
@@ -85,6 +86,7 @@ def test_a_command_is_due_after_its_pause_and_the_request_in_flight():
 async def test_the_measures_on_virtual_time_run():
     assert len(await latencies(EAST, 2, all_entities=False)) == 2
     assert await east_bus_share(5) > 0
+    assert [len(values) for values in await cycle_misses(1, trips=True, has_neighbour=True)] == [1, 1, 1]
 
 
 async def test_cpu_is_measured_with_a_remote_simulator():

@@ -214,18 +214,47 @@ async def test_a_ups_shows_whether_a_shutdown_is_due_and_why(rig, ask, family):
     assert tile["state_content"] == ["state", "reason"]
 
 
-async def test_heat_asks_wherever_it_is_tapped_and_stopping_does_not(rig, ask):
+async def test_only_a_start_asks_and_no_tap_moves_a_set_point(rig, ask):
     heater = await rig.add(Ultraflex())
     (view,) = await ask()
-    heat, stop = (
-        next(card for card in cards(view) if card.get("entity") == heater.entity_id(key))
-        for key in ("heat", "stop_heating")
-    )
-    assert json.dumps(view).count(f'"{heater.entity_id("heat")}"') == 1
-    question = {"text": "Switch the heat on or off?"}
-    assert heat["tap_action"]["confirmation"] == heat["icon_tap_action"]["confirmation"] == question
-    assert "features" not in heat
+    start, end = (card for card in cards(view) if card.get("entity") == heater.entity_id("heat"))
+    assert (start["visibility"][0]["state"], end["visibility"][0]["state_not"]) == ("off", "off")
+    for tap in ("tap_action", "icon_tap_action"):
+        assert (start[tap]["perform_action"], start[tap]["confirmation"]) == (
+            "homeassistant.turn_on",
+            {"text": "Start the heat?"},
+        )
+        assert (end[tap]["perform_action"], "confirmation" in end[tap]) == ("homeassistant.turn_off", False)
+    stop = next(card for card in cards(view) if card.get("entity") == heater.entity_id("stop_heating"))
     assert stop["tap_action"] == {"action": "toggle"}
+    assert not any("features" in card for card in cards(view))
+
+
+async def test_the_heater_says_whether_it_heats_why_not_and_what_it_did(rig, hass, ask):
+    simulated = Ultraflex()
+    simulated.change_at_panel(0x300E, 0)
+    bus = await rig.serve(simulated)
+    heater = await rig.add_unit(bus)
+    (view,) = await ask()
+    status, _, table = (Template(card["content"], hass) for card in cards(view, "markdown"))
+
+    def says():
+        return re.fullmatch(r'<ha-alert .* title="(.*)">(.*)</ha-alert>', status.async_render()).groups()
+
+    assert (says(), table.async_render()) == (("Will not start", "Hazardous commands not allowed"), "No heat yet.")
+    await heater.set_options(allow_hazardous=True)
+    assert says() == ("Ready to heat", "No timer: it heats until it is stopped.")
+    await heater.call("timer", "set_value", value=7.5)
+    assert says() == ("Ready to heat", "The timer ends it after 7.5 s.")
+    await heater.call("heat", "turn_on")
+    await until(lambda: says() == ("Heating", "Ends in 5 s."), within=4)
+    await until(lambda: heater["heat"] == "off", within=8)
+    assert re.fullmatch(r"\| [\d:]{8} \| 7.5 \| 0.042 \| Completed \|", table.async_render().splitlines()[2])
+
+    bus.inject(Fault.SILENT)
+    await until(lambda: says()[0] == "No contact", within=15)
+    await asyncio.gather(heater.call("stop_heating", "press"), return_exceptions=True)
+    assert says()[0] == "The heat may still be on"
 
 
 async def test_the_alarm_card_names_every_alarm_and_says_when_it_cannot_know(rig, hass, ask):

@@ -144,10 +144,10 @@ async def test_heat_asks_first_and_stopping_does_not(visitor):
     await visitor.open(DASHBOARD)
     await visitor.open_tab("Ultraflex Gen 2.0")
     await visitor.tile("Heat").locator("ha-tile-icon").click()
-    await visitor.sees("Switch the heat on or off?")
+    await visitor.sees("Start the heat?")
     await visitor.click("button", "Cancel")
     await visitor.tap("Heat")
-    await visitor.sees("Switch the heat on or off?")
+    await visitor.sees("Start the heat?")
     assert not heater.writes
 
     await visitor.page.locator("dialog-box").get_by_role("button", name="OK").click()

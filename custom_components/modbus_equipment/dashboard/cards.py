@@ -91,13 +91,6 @@ def _push_button(button: view.PushButton, context: Context) -> Iterator[Json]:
 
 
 @build.register
-def _guarded_switch(switch: view.GuardedSwitch, context: Context) -> Iterator[Json]:
-    action = {"action": "toggle", "confirmation": {"text": context.texts[switch.question]}}
-    for row in context.rows(switch.item):
-        yield {"type": "tile", **row, "color": switch.color, "tap_action": action, "icon_tap_action": action}
-
-
-@build.register
 def _toggle(toggle: view.Toggle, context: Context) -> Iterator[Json]:
     return _with_control(context, toggle.item, {"type": "toggle"})
 

@@ -9,7 +9,7 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.util import slugify
 
 from ..equipment.view import View
-from . import ups_cards  # noqa: F401 - registers its cards
+from . import heater_cards, ups_cards  # noqa: F401 - they register their cards
 from .cards import Context, Json, build
 from .inventory import async_list_equipment
 from .texts import Texts

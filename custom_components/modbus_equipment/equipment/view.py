@@ -62,7 +62,7 @@ class PushButton(Card):
 
 @dataclass(frozen=True)
 class GuardedSwitch(Card):
-    """Asks before it switches, wherever it is tapped."""
+    """Asks before it switches on, wherever it is tapped. It switches off on one tap."""
 
     item: Item
     question: str
@@ -134,6 +134,14 @@ class Members(Card):
 
     def __init__(self, *cards: Card) -> None:
         self.cards = cards
+
+
+class HeatStatus(Card):
+    """Whether a heater heats and for how long, or why it will not."""
+
+
+class HeatCycles(Card):
+    """Its last heats, as a table."""
 
 
 class PartProblems(Card):

@@ -5,11 +5,12 @@ from ..view import (
     ActiveAlarms,
     Graph,
     GuardedSwitch,
+    HeatCycles,
+    HeatStatus,
     Labelled,
     PushButton,
     Readings,
     Section,
-    Slider,
     Tile,
     View,
 )
@@ -19,16 +20,21 @@ _INLET, _OUTLET = Labelled("inlet_water_temperature", "inlet"), Labelled("outlet
 
 VIEW = View("mdi:heating-coil", [
     Section("control", "mdi:tune", [
+        # These two come first, so that no line above them can move them under a finger.
         GuardedSwitch("heat", question="confirm_heat", color="deep-orange"),
         PushButton("stop_heating"),
-        Slider("power_set_point"),
-        Slider("current_set_point"),
+        HeatStatus(),
+        # A tap opens a box for the number. A slider would move on one tap, and keep showing a refused value.
+        Tile("power_set_point"),
+        Tile("current_set_point"),
+        Tile("timer"),
         Tile("ready", color="green"),
         Tile("enable"),
         PROBLEM,
         PushButton("clear_fault"),
         ActiveAlarms(),
     ]),
+    Section("cycles", "mdi:history", [HeatCycles()]),
     Section("output", "mdi:flash", [
         Tile(_POWER),
         Tile(Labelled("output_energy", "energy")),
