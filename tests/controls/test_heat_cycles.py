@@ -2,9 +2,13 @@
 
 import asyncio
 import math
+import re
+from pathlib import Path
 
 import pytest
+import yaml
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+from pytest_homeassistant_custom_component.common import async_mock_service
 
 from modbus_equipment_tools.simulator import EastUps, Fault, Table, Ultraflex
 from testbed.rig import until
@@ -58,6 +62,15 @@ async def test_a_cycle_is_timed_by_the_heater_recorded_and_leaves_the_settings(a
     assert events(fired) == [{"event_type": "timer", **record}]
     assert [state.state for state in power] == ["30.0", "0.0"]
     assert simulated.violations == []
+
+
+async def test_the_example_of_the_manual_says_what_the_manual_says(hass, armed, scripts, call):
+    page = (Path(__file__).parents[2] / "docs" / "heat-cycles.md").read_text(encoding="utf-8")
+    [example] = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    notifications = async_mock_service(hass, "persistent_notification", "create")
+    await scripts(job=yaml.safe_load(example.replace("MY_HEATER", f"'{armed.device.id}'"))["sequence"])
+    await call("script.job")
+    assert f'"{notifications[0].data["message"]}"' in page
 
 
 @pytest.mark.parametrize("write_delay", [0, 0.7])
