@@ -5,7 +5,7 @@ import asyncio
 import pytest
 from homeassistant.exceptions import ServiceValidationError
 
-from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Table, Xvent
+from modbus_equipment_tools.simulator import EastUps, Fault, SocomecJbusUps, SocomecUps, Table, Xvent
 from tests.helpers import both_upses, fails_with, written
 
 from .home import PLAINEST, either_way, restart, run_actions
@@ -108,6 +108,7 @@ async def test_a_ups_that_gives_no_charge_is_tested_all_the_same(rig):
         (EastUps, {"day": 29}, "out_of_range"),
         (EastUps, {"lowest_charge": -1}, "out_of_range"),
         (Xvent, {}, "no_watched_ups"),
+        (SocomecJbusUps, {}, "no_battery_test"),
     ],
 )
 async def test_bad_input_starts_nothing(rig, family, fields, error):

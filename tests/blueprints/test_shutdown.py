@@ -1,4 +1,4 @@
-"""The shutdown blueprint."""
+"""The shutdown blueprint. The rule behind it has its tests in tests/shutdown."""
 
 import asyncio
 
@@ -6,7 +6,7 @@ import pytest
 from homeassistant.helpers import entity_registry as er
 from pytest_homeassistant_custom_component.common import async_mock_service
 
-from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Table
+from modbus_equipment_tools.simulator import EastUps, SocomecUps, Table
 from testbed.rig import until
 from tests.helpers import both_upses
 
@@ -41,23 +41,6 @@ class TestShutdown:
         self.ups.set_mains(False)
         await until(lambda: self.shutdowns, within=70)
 
-    async def test_fires_once_when_the_battery_has_run_low(self):
-        self.ups.charge = 35
-        await self.start()
-        self.ups.set_mains(False)
-        await until(lambda: float(self.added["battery_runtime"]) <= 10, within=600)
-        assert not self.shutdowns
-        await until(lambda: self.shutdowns, within=62)
-        await asyncio.sleep(240)
-        assert len(self.shutdowns) == 1
-
-    async def test_runtime_that_was_low_already_fires_after_the_shortest_outage(self):
-        self.show_runtime(5)
-        await self.start(shortest_outage=100)
-        await asyncio.sleep(130)
-        self.ups.set_mains(False)
-        assert await until(lambda: self.shutdowns, within=105) >= 100
-
     async def test_short_outages_are_ridden_out(self):
         self.show_runtime(5)
         await self.start()
@@ -68,42 +51,6 @@ class TestShutdown:
             await asyncio.sleep(5)
         assert self.added["outage_count"] == "3"
         assert not self.shutdowns
-
-    async def test_runtime_that_keeps_moving_fires(self):
-        self.ups.set_mains(False)
-        await self.start()
-        for minutes in (7, 9, 6, 8) * 4:
-            self.show_runtime(minutes)
-            await asyncio.sleep(5)
-        assert len(self.shutdowns) == 1
-
-    async def test_stray_readings_do_not_fire(self):
-        await self.start()
-        self.ups.set_mains(False)
-        for _ in range(6):
-            self.show_runtime(30)
-            await asyncio.sleep(28)
-            self.show_runtime(0)
-            await until(lambda: self.added["battery_runtime"] == "0", within=7)
-        assert not self.shutdowns
-
-    async def test_unknown_runtime_does_not_fire(self):
-        self.show_runtime(0xFFFF)
-        await self.start()
-        self.ups.set_mains(False)
-        await asyncio.sleep(200)
-        assert (self.added["on_battery"], self.added["battery_runtime"]) == ("on", "unknown")
-        assert not self.shutdowns
-
-    async def test_link_that_is_lost_on_battery_fires(self):
-        self.show_runtime(5)
-        await self.start()
-        self.ups.set_mains(False)
-        await asyncio.sleep(20)
-        self.bus.inject(Fault.SILENT)
-        await asyncio.sleep(200)
-        assert self.added["battery_runtime"] == "unavailable"
-        assert len(self.shutdowns) == 1
 
     async def test_battery_test_does_not_fire(self):
         self.show_runtime(5)
@@ -126,42 +73,12 @@ class TestShutdown:
         await self.start()
         await until(lambda: self.shutdowns, within=2)
 
-    async def test_home_assistant_that_starts_in_mid_outage_fires(self, hass):
-        await hass.config_entries.async_unload(self.added.entry.entry_id)
-        self.show_runtime(5)
-        self.ups.set_mains(False)
-        await hass.config_entries.async_setup(self.added.entry.entry_id)
-        await until(lambda: self.added["on_battery"] == "on", within=5)
-        await self.start()
-        assert await until(lambda: self.shutdowns, within=122) >= 59
-
-    async def test_nothing_makes_it_fire_twice_in_one_outage(self):
-        await self.start_and_shut_down()
-        self.show_runtime(30)
-        await asyncio.sleep(20)
-        self.show_runtime(5)
-        await asyncio.sleep(130)
-        silence = self.bus.inject(Fault.SILENT)
-        await until(lambda: self.added["on_battery"] == "unavailable", within=20)
-        self.bus.heal(silence)
-        await asyncio.sleep(150)
-        await self.added.reload()
-        await self.start(low_runtime=11)
-        await asyncio.sleep(150)
-        assert (self.added["on_battery"], len(self.shutdowns)) == ("on", 1)
-
-    @pytest.mark.parametrize("has_event", [True, False])
-    async def test_next_outage_fires_again(self, hass, has_event):
-        if not has_event:
-            disabled = er.RegistryEntryDisabler.USER
-            er.async_get(hass).async_update_entity(self.added.entity_id("mains"), disabled_by=disabled)
-            await asyncio.sleep(35)
+    async def test_next_outage_fires_again(self):
         await self.start_and_shut_down()
         self.ups.set_mains(True)
         await asyncio.sleep(10)
         self.ups.set_mains(False)
-        await asyncio.sleep(200)
-        assert len(self.shutdowns) == 2
+        await until(lambda: len(self.shutdowns) == 2, within=70)
 
     async def test_a_trial_by_hand_that_is_still_running_swallows_nothing(self, hass, automate):
         actions = [{"action": "test.shut_down"}, {"delay": 600}]

@@ -4,14 +4,10 @@ import asyncio
 import logging
 from hashlib import sha256
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from homeassistant.components.automation.config import AUTOMATION_BLUEPRINT_SCHEMA
-from homeassistant.components.automation.const import DOMAIN as AUTOMATION
-from homeassistant.components.automation.helpers import async_get_blueprints
-from homeassistant.components.blueprint.models import Blueprint
 from homeassistant.const import SERVICE_RELOAD, STATE_UNAVAILABLE
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.storage import Store
 from homeassistant.setup import async_when_setup
@@ -19,10 +15,16 @@ from homeassistant.util.yaml import load_yaml_dict
 
 from ..const import DOMAIN
 
+# Core promises none of the modules that this file takes from its components. They are imported where a failure is
+# caught, so that a change in them costs the blueprints and not the integration.
+if TYPE_CHECKING:
+    from homeassistant.components.blueprint.models import Blueprint
+
 SHIPPED = Path(__file__).parent.parent / "blueprints"
 
 _LOGGER = logging.getLogger(__name__)
 
+_AUTOMATION = "automation"
 # Equipment that has an entity with this key gets these blueprints.
 _FOR_KEY = {
     "alarm": ("notify_on_alarm",),
@@ -42,7 +44,7 @@ _NEVER_OURS = ""
 @callback
 def async_install_blueprints(hass: HomeAssistant) -> None:
     """Begin once automations are set up: core adds its own examples then, but only if it finds no folder."""
-    async_when_setup(hass, AUTOMATION, lambda hass, _: _Installer(hass).async_start())
+    async_when_setup(hass, _AUTOMATION, lambda hass, _: _Installer(hass).async_start())
 
 
 class _Installer:
@@ -73,8 +75,8 @@ class _Installer:
         async with self._turn:
             try:
                 await self._async_install([f"{name}.yaml" for key in sorted(keys) for name in _FOR_KEY[key]])
-            except (OSError, HomeAssistantError) as error:
-                _LOGGER.warning("Cannot install the blueprints. The next start tries again: %s", error)
+            except Exception as error:
+                _LOGGER.warning("Cannot install the blueprints. The next start tries again: %r", error)
 
     async def _async_install(self, names: list[str]) -> None:
         hass = self._hass
@@ -86,11 +88,13 @@ class _Installer:
                 record[name] = fingerprint
                 await self._store.async_save(record)
         # An automation may have named a blueprint that was not there yet.
-        if is_any_new and any(state.state == STATE_UNAVAILABLE for state in hass.states.async_all(AUTOMATION)):
-            await hass.services.async_call(AUTOMATION, SERVICE_RELOAD)
+        if is_any_new and any(state.state == STATE_UNAVAILABLE for state in hass.states.async_all(_AUTOMATION)):
+            await hass.services.async_call(_AUTOMATION, SERVICE_RELOAD)
 
     async def _async_bring_up_to_date(self, name: str, as_we_left_it: str | None) -> str:
         """Return the fingerprint to store."""
+        from homeassistant.components.automation.helpers import async_get_blueprints
+
         blueprints, in_executor = async_get_blueprints(self._hass), self._hass.async_add_executor_job
         found = await in_executor(_fingerprint_of, blueprints.blueprint_folder / DOMAIN / name)
         if found is None and as_we_left_it is not None:
@@ -107,7 +111,10 @@ class _Installer:
 
 def _load(path: Path) -> tuple[Blueprint, str]:
     """Return a blueprint, and the fingerprint of the file that core would make of it."""
-    blueprint = Blueprint(load_yaml_dict(path), expected_domain=AUTOMATION, schema=AUTOMATION_BLUEPRINT_SCHEMA)
+    from homeassistant.components.automation.config import AUTOMATION_BLUEPRINT_SCHEMA
+    from homeassistant.components.blueprint.models import Blueprint
+
+    blueprint = Blueprint(load_yaml_dict(path), expected_domain=_AUTOMATION, schema=AUTOMATION_BLUEPRINT_SCHEMA)
     return blueprint, _fingerprint(blueprint.yaml().encode())
 
 
