@@ -58,13 +58,14 @@ class Server:
         tries again.
         """
         before, self._upses = self._upses, upses
-        unwelcome = [task for conversation, task in self._connections.items() if not conversation.is_welcome]
-        for task in unwelcome:
+        unwelcome = {each: task for each, task in self._connections.items() if not each.is_welcome}
+        for conversation, task in unwelcome.items():
+            conversation.end()
             task.cancel()
         try:
             await self._listen(hosts_for(network for ups in upses for network in ups.clients))
         finally:
-            await asyncio.gather(*unwelcome, return_exceptions=True)
+            await asyncio.gather(*unwelcome.values(), return_exceptions=True)
             for ups in before:
                 ups.flush_logins()
 
