@@ -245,7 +245,8 @@ async def test_the_sensor_lists_who_is_logged_in(serve, connect):
     await until(lambda: ups["nut_clients"] == "0", within=1)
 
 
-async def test_the_manuals_automation_halts_home_assistant_after_its_clients(serve, connect, hass):
+@pytest.mark.parametrize("is_over", [False, True])
+async def test_the_manuals_automation_halts_the_host_after_its_clients_if_still_due(serve, connect, hass, is_over):
     simulated = SocomecUps()
     ups, _ = await serve(simulated)
     example = re.search(r"```yaml\n(.*?)```", (Path(__file__).parents[2] / "docs/nut.md").read_text(), re.DOTALL)[1]
@@ -257,7 +258,11 @@ async def test_the_manuals_automation_halts_home_assistant_after_its_clients(ser
     simulated.set_alarm(0, True)
     await asyncio.sleep(70)
     await nas.ask("LOGOUT")
-    assert await until(lambda: halts, within=61) >= 60
+    await asyncio.sleep(55)
+    assert not halts
+    simulated.set_alarm(0, not is_over)
+    await asyncio.sleep(10)
+    assert len(halts) == (not is_over)
 
 
 async def test_entries_share_a_port_and_each_has_its_own_clients(serve, connect, hass):
