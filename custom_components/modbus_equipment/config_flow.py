@@ -226,11 +226,7 @@ class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
         neighbours = await self._async_neighbours()
         if draft.answers.get(SEARCH):
             # An entry that works has its line and its unit like any other.
-            working = (
-                await async_entries_at(self.hass, self._endpoint, [draft.own])
-                if draft.own and is_online(draft.own)
-                else []
-            )
+            working = list(filter(is_online, await self._async_own_on_line()))
             self._line = LineSearch(self.hass, self._endpoint, draft.unit_id, [*working, *neighbours], draft.timing)
             return await self._async_wait_for(self._async_search_line(), "searching")
         if tenant := self._tenant(neighbours):
@@ -246,10 +242,9 @@ class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
     async def _async_wait_for(self, work: Coroutine[Any, Any, None], action: str) -> ConfigFlowResult:
         async def run() -> None:
             await self._async_note_failure_of(work)
-            waited_for = None
-            while waited_for != self._shown_until:
-                waited_for = self._shown_until
-                await asyncio.sleep(waited_for - self.hass.loop.time())
+            # Twice, because a flow that follows another is shown some time after it has begun.
+            for _ in range(2):
+                await asyncio.sleep(self._shown_until - self.hass.loop.time())
 
         self._work = self.hass.async_create_background_task(run(), f"{DOMAIN} {action}", eager_start=False)
         self._work.add_done_callback(lambda _: work.close())
@@ -269,7 +264,7 @@ class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
 
     async def _async_search_line(self) -> None:
         # A silent entry lets go of its line, which may need other settings.
-        silent = [own] if (own := self._draft.own) and not is_online(own) else []
+        silent = [entry for entry in await self._async_own_on_line() if not is_online(entry)]
         async with async_stopped(self.hass, silent):
             await self._line.async_go_on(self.async_update_progress)
 
@@ -303,7 +298,7 @@ class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
         The entry is changed and started again here, so that a dialog left open cannot leave it stopped.
         """
         draft, endpoint = self._draft, self._endpoint
-        stays_on_line = await async_entries_at(self.hass, endpoint, [entry])
+        stays_on_line = await self._async_own_on_line()
         is_retuned = stays_on_line and not endpoint_from_data(entry.data).is_driven_like(endpoint)
         # On another line than its own, those in the way have likely changed places with it, and keep their settings.
         in_the_way = stranded(neighbours, endpoint) if is_retuned or not stays_on_line else []
@@ -333,6 +328,9 @@ class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
         others = [entry for entry in self._async_current_entries(include_ignore=False) if entry is not self._draft.own]
         return await async_entries_at(self.hass, self._endpoint, others)
 
+    async def _async_own_on_line(self) -> list[ConfigEntry]:
+        return await async_entries_at(self.hass, self._endpoint, [self._draft.own] if self._draft.own else [])
+
     def _tenant(self, neighbours: list[ConfigEntry]) -> ConfigEntry | None:
         """An entry may move to another's unit if its serial number or its kind can show that they changed places."""
         if (own := self._draft.own) is None:
@@ -343,12 +341,9 @@ class EquipmentConfigFlow(GroupSteps, domain=DOMAIN):
     def _at_unit(self, neighbours: list[ConfigEntry], family: Family | None = None) -> ConfigEntry | None:
         """Return an entry that has the draft's unit id. With a family, only an enabled one of that family."""
         there = (entry for entry in neighbours if entry.data[CONF_UNIT_ID] == self._draft.unit_id)
-        alike = (
-            (entry for entry in there if not entry.disabled_by and family_of(entry).key == family.key)
-            if family
-            else there
-        )
-        return next(alike, None)
+        if family is not None:
+            there = (entry for entry in there if not entry.disabled_by and family_of(entry).key == family.key)
+        return next(there, None)
 
     def _is_other_than(self, namesake: ConfigEntry, neighbours: list[ConfigEntry]) -> bool:
         """On RTU a device has one unit id. A Modbus TCP card may answer to any, and a device may have two ports."""

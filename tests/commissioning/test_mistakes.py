@@ -7,7 +7,7 @@ import pytest
 import voluptuous as vol
 
 from modbus_equipment_tools.simulator import EastEa900Ups, EastUps, Fault, SocomecJbusUps, SocomecUps, Xvent
-from testbed.rig import EQUIPMENT
+from testbed.rig import DOMAIN, EQUIPMENT
 from tests.commissioning.flows import begin_reconfigure, error_of, flat, open_repair, shown, submit, submit_repair
 from tests.commissioning.test_identity import swapped
 from tests.wirings import on_network_wirings
@@ -79,6 +79,17 @@ async def test_a_slow_answer_is_named_at_the_section_that_has_the_time_out(rig):
     bus.inject(Fault.LATE, every=1, delay=1.5)
     form = await rig.run_flow("east_ups", rig.connection(bus))
     assert form["errors"] == {"base": "answers_slowly", "advanced": "answers_slowly"}
+
+
+async def test_a_program_that_keeps_asking_for_the_progress_gets_to_its_end(rig):
+    flows = rig.hass.config_entries.flow
+    form = await submit(rig.hass, await flows.async_init(DOMAIN, context={"source": "user"}), transport=rig.transport)
+    result = await flows.async_configure(form["flow_id"], rig.connection(await rig.serve(EastUps())))
+    async with asyncio.timeout(20):
+        while result["type"] == "progress":
+            await asyncio.sleep(0.13)
+            result = await flows.async_configure(form["flow_id"])
+    assert result["title"] == "East EA990 II"
 
 
 async def test_options_are_folded_in_the_form_and_flat_in_the_entry(rig):

@@ -35,7 +35,7 @@ async def wait_out(hass, result):
 
 
 async def search_rest(hass, menu):
-    assert menu["type"] is FlowResultType.MENU
+    assert (await hass.config_entries.flow.async_configure(menu["flow_id"]))["type"] is FlowResultType.MENU
     progress = await hass.config_entries.flow.async_configure(menu["flow_id"], {"next_step_id": "search_rest"})
     return await wait_out(hass, progress)
 
