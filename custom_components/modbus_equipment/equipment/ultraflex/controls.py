@@ -173,21 +173,21 @@ class Heater:
 
     async def _send_request(self, session: Session, timer: float | None) -> None:
         loop = asyncio.get_running_loop()
-        looked_at, self._may_start_until = loop.time(), float("inf")
+        looked_at, self._may_start_until, could_be_over = loop.time(), float("inf"), False
         try:
             is_acknowledged = await session.write(_REQUEST.encode(True))
         finally:
             self._may_start_until = loop.time() + READ_BACK_TIME
 
         async def has_heated(is_last: bool) -> bool:
-            nonlocal looked_at
+            nonlocal looked_at, could_be_over
             began = loop.time()
             if await self.heats(session):
                 self._may_start_until = 0.0
                 return True
-            # A short timer can run out between two looks.
-            could_be_over, looked_at = bool(timer and timer <= loop.time() - looked_at), began
-            return could_be_over and is_acknowledged and not await self._inhibit(session)
+            # A short timer can run out between two looks. But until the last one, the heat may be yet to come.
+            could_be_over, looked_at = could_be_over or bool(timer and timer <= loop.time() - looked_at), began
+            return is_last and could_be_over and is_acknowledged and not await self._inhibit(session)
 
         if not await session.comes_true(has_heated):
             raise not_applied(is_acknowledged=is_acknowledged)

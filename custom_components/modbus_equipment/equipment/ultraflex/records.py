@@ -18,8 +18,9 @@ type _Offer = Callable[[SeenHeat, float, float], None]
 _EVENTS = Events("heat_cycle", event_types=("timer", "stop", "fault", "unknown"))
 _KEY = "heat_cycles"
 _MOST_KEPT = 10
+# An edge is put between two looks this close. Power and timer are taken to go on over twice that.
 _LONGEST_UNSEEN = 3.0
-_LONGEST_POWER_GAP = 6.0
+_LONGEST_GAP = 6.0
 # The time left is rounded to tenths, and its reply has spent some time on the wire.
 _TIMER_TOLERANCE = 0.3
 _LONGEST_OVERRUN = 1.0
@@ -30,11 +31,13 @@ class SeenHeat:
     """The readings of one heat, by the loop's time."""
 
     off_before: float
+    not_before: float
+    """When we asked for it, or else `off_before`. On a slow line that look can be told after the start."""
     first_on: float
     last_on: float
     timer: float | None = None
-    timer_began: float | None = None
     timer_ends: float | None = None
+    timer_began: float | None = None
     was_retimed: bool = False
     stop_sent_at: float = math.inf
     peak: float | None = None
@@ -60,21 +63,18 @@ class SeenHeat:
         if self._new_zero_at is not None:
             self._add_power(self._new_zero_at, 0)
         if (ends := self._new_timer_end) is not None:
-            self.timer_began = self.timer_began or (ends - self.timer if self.timer else None)
-            if self.timer and self.timer_began:
-                began = min(max(self.timer_began, self.off_before), self.first_on)
-                self.was_retimed |= abs(ends - self.timer - began) > 2 * _TIMER_TOLERANCE
+            if self.timer:
+                began = ends - self.timer
+                # A reading can be taken for later than it was, and never for earlier.
+                self.was_retimed = not self.not_before - _TIMER_TOLERANCE <= began <= self.first_on + _LONGEST_UNSEEN
+                if not self.was_retimed:
+                    self.timer_began = min(began, self.timer_began or math.inf)
             self.timer_ends = ends
         self._new_zero_at = self._new_timer_end = None
 
     def finish(self, now: float, *, has_fault: bool, status_period: float) -> Record:
         ended_by = "fault" if has_fault else self._cause(now)
-        start = _edge(
-            self.off_before,
-            self.first_on,
-            None if self.was_retimed else self.timer_began,
-            status_period + _LONGEST_UNSEEN,
-        )
+        start = _edge(self.off_before, self.first_on, self.timer_began, status_period + _LONGEST_UNSEEN)
         if ended_by == "timer":
             end = _edge(self.last_on, now, self.timer_ends, math.inf)
         else:
@@ -84,14 +84,14 @@ class SeenHeat:
         seconds = end - start
         if ended_by == "timer" and self.timer and not self.was_retimed:
             # The heater counts more exactly than we can look, so its count stands if our looks allow it.
-            seconds = min(max(self.timer, self.last_on - self.first_on), now - self.off_before)
+            seconds = min(max(self.timer, self.last_on - self.first_on), now - self.not_before)
         power = self._mean_power(end)
         return _record(ended_by, seconds, None if power is None else power * seconds / 3600, self.peak)
 
     def _cause(self, now: float) -> str:
         """Of the timer and our stop, the one that fell between the last look at the heat and this one."""
         timer_ends = math.inf if self.timer_ends is None else self.timer_ends
-        is_due = -_LONGEST_OVERRUN <= timer_ends - self.last_on <= _LONGEST_UNSEEN
+        is_due = -_LONGEST_OVERRUN <= timer_ends - self.last_on <= _LONGEST_GAP
         was_forestalled = self.last_on - _TIMER_TOLERANCE <= self.stop_sent_at < timer_ends
         if is_due and timer_ends <= now + _TIMER_TOLERANCE and not was_forestalled:
             return "timer"
@@ -99,7 +99,7 @@ class SeenHeat:
 
     def _add_power(self, then: float, power: float) -> None:
         before, earlier = self._last_power or (self.first_on, power)
-        self.has_gap |= then - before > _LONGEST_POWER_GAP
+        self.has_gap |= then - before > _LONGEST_GAP
         self._area += (earlier + power) / 2 * (then - before)
         self._last_power, self.peak = (then, power), max(power, self.peak or 0)
 
@@ -107,7 +107,7 @@ class SeenHeat:
         if self._last_power is None:
             return None
         then, power = self._last_power
-        if self.has_gap or end - then > _LONGEST_POWER_GAP:
+        if self.has_gap or end - then > _LONGEST_GAP:
             return None
         return self._area / (then - self.first_on) if then > self.first_on else power
 
@@ -158,7 +158,8 @@ class HeatRecorder(Tracker[tuple[bool, bool]]):
         self._loop = asyncio.get_running_loop()
         self._off_at = -math.inf
         self.is_on: bool | None = None
-        self._timer_of_start: float | None = None
+        self._start: tuple[float, float | None] | None = None
+        """When we asked for heat, and with what timer."""
         ended_at = Kept(lambda: datetime.fromisoformat(kept[0]["end"]) if (kept := self._kept()) else None)
         self.points: list[Point] = [
             _EVENTS,
@@ -175,12 +176,13 @@ class HeatRecorder(Tracker[tuple[bool, bool]]):
     @contextmanager
     def starting(self, timer: float | None) -> Iterator[None]:
         """Take note of our own start. One that succeeds unseen was over between two looks."""
-        self._off_at, self._timer_of_start = self._loop.time(), timer
+        self._off_at = self._loop.time()
+        self._start = self._off_at, timer
         self.has_ended.clear()
         try:
             yield
         finally:
-            self._timer_of_start = None
+            self._start = None
         if self.is_on is False and not self.has_ended.is_set():
             self._add(_record("timer", timer, None, None))
 
@@ -194,8 +196,8 @@ class HeatRecorder(Tracker[tuple[bool, bool]]):
         self.is_on, has_fault = value or (None, False)
         if self.is_on:
             if self.heat is None:
-                timer = self._timer_of_start
-                self.heat = SeenHeat(self._off_at, now, now, timer, timer_ends=self._off_at + timer if timer else None)
+                asked_at, timer = self._start or (self._off_at, None)
+                self.heat = SeenHeat(self._off_at, asked_at, now, now, timer, asked_at + timer if timer else None)
             self.heat.still_on(now)
         elif self.is_on is False:
             heat, self.heat, self._off_at = self.heat, None, now
