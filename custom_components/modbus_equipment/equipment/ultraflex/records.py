@@ -75,14 +75,14 @@ class SeenHeat:
     def finish(self, now: float, *, has_fault: bool, status_period: float) -> Record:
         ended_by = "fault" if has_fault else self._cause(now)
         start = _edge(self.off_before, self.first_on, self.timer_began, status_period + _LONGEST_UNSEEN)
-        if ended_by == "timer":
-            end = _edge(self.last_on, now, self.timer_ends, math.inf)
-        else:
-            end = _edge(self.last_on, now, None, _LONGEST_UNSEEN)
+        by_timer = ended_by == "timer"
+        end = _edge(
+            self.last_on, now, self.timer_ends if by_timer else None, _LONGEST_GAP if by_timer else _LONGEST_UNSEEN
+        )
         if start is None or end is None:
             return _record(ended_by, None, None, self.peak)
         seconds = end - start
-        if ended_by == "timer" and self.timer and not self.was_retimed:
+        if by_timer and self.timer and not self.was_retimed:
             # The heater counts more exactly than we can look, so its count stands if our looks allow it.
             seconds = min(max(self.timer, self.last_on - self.first_on), now - self.not_before)
         power = self._mean_power(end)
@@ -91,9 +91,9 @@ class SeenHeat:
     def _cause(self, now: float) -> str:
         """Of the timer and our stop, the one that fell between the last look at the heat and this one."""
         timer_ends = math.inf if self.timer_ends is None else self.timer_ends
-        is_due = -_LONGEST_OVERRUN <= timer_ends - self.last_on <= _LONGEST_GAP
+        has_run_out = self.last_on - _LONGEST_OVERRUN <= timer_ends <= now + _TIMER_TOLERANCE
         was_forestalled = self.last_on - _TIMER_TOLERANCE <= self.stop_sent_at < timer_ends
-        if is_due and timer_ends <= now + _TIMER_TOLERANCE and not was_forestalled:
+        if has_run_out and not was_forestalled and now - self.last_on <= _LONGEST_GAP:
             return "timer"
         return "stop" if self.stop_sent_at <= now <= self.last_on + _LONGEST_UNSEEN else "unknown"
 
