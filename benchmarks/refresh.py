@@ -18,8 +18,8 @@ from .specimens import EAST, ENSTO, SPECIMENS, ULTRAFLEX, Specimen
 _PERIOD = 60
 # The options allow an Ultraflex no longer status period, and nothing a shorter settings period.
 _ULTRAFLEX_PERIODS = 5, 5, 10
-# An Ensto has its log read and its clock set first.
-_ENSTO_SETTLES_IN = 40 * _PERIOD
+# An Ensto has its log read and its clock set first. After 45 minutes its log is read again.
+_ENSTO_SETTLES_IN = 30 * _PERIOD
 _REFRESHES = 3
 _MOST_BURSTS = 20
 _BUS_SHARE_SECONDS = 600

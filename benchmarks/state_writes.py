@@ -19,8 +19,8 @@ MOVING = ("output_energy", "clock")
 
 _HOUR = 3600
 _SECONDS = 300
-# Long enough for every tier to have been read, also on the largest Socomec.
-_SETTLING = 120
+# Long enough for every tier to have been read, also on the largest Socomec, and the response time to be a poll's.
+_SETTLING = 190
 # An Ensto has its log read and its clock set first.
 _ENSTO_SETTLING = 600
 _EAST_MEASUREMENTS_PERIOD = 5

@@ -440,3 +440,23 @@ async def test_spliced_frames_move_no_measurement_by_a_little(rig, all_entities)
     bus.inject(Fault.SPLICED, address=0x201D, every=4, count=25)
     await until(lambda: bus.injected[Fault.SPLICED] == 25, within=600)
     assert changes == []
+
+
+async def test_a_link_that_was_lost_minutes_ago_costs_no_request(rig):
+    twins = Ultraflex(), Ultraflex()
+    bus, _ = buses = [await rig.serve(simulated) for simulated in twins]
+    for each in buses:
+        await rig.add_unit(each)
+    bus.inject(Fault.SILENT)
+    await asyncio.sleep(12)
+    bus.heal()
+    await asyncio.sleep(140)
+
+    before = [simulated.request_count for simulated in twins]
+    for change in range(6):
+        for simulated in twins:
+            simulated.set_fault(change % 2 == 0)
+        await asyncio.sleep(10)
+    lost, never_lost = (simulated.request_count - count for simulated, count in zip(twins, before, strict=True))
+    # Their ticks differ in phase, so that one more may fall into the minute.
+    assert lost == pytest.approx(never_lost, abs=5)

@@ -18,8 +18,6 @@ _CHARACTERS_AFTER_FAULT = 240
 _SHORTEST_QUIET = 0.1
 _QUIET_AFTER_FAILED_CONNECT = 1.0
 _SHORTEST_FRAME_GAP = 0.004
-# Some devices are deaf for a moment after a neighbour's reply.
-_GAP_BETWEEN_UNITS = 0.015
 _HANG_UP_WAIT = 0.05
 _FAILURES_BEFORE_RECONNECT = 3
 _SHORTEST_CONNECTION = 5.0
@@ -51,7 +49,6 @@ class Line:
         self._is_ready = False
         self._connected_at = 0.0
         self._connecting: asyncio.Timeout | None = None
-        self._last_answer = 0, 0.0
         self._failures = 0
         self._requests_on_connection = 0
         self._unreachable: tuple[float, str] | None = None
@@ -77,11 +74,6 @@ class Line:
     def leave(self, user: object) -> None:
         self._needs.pop(user, None)
         self._follow_needs()
-
-    def deaf_for(self, unit_id: int) -> float:
-        """Return the seconds until a unit is sure to listen."""
-        answered_by, at = self._last_answer
-        return 0 if answered_by == unit_id else at + _GAP_BETWEEN_UNITS - self._loop.time()
 
     def raise_if_unreachable_since(self, time: float) -> None:
         """Share a failure to connect with whoever waited through it, so that each unit need not find out in turn."""
@@ -125,7 +117,7 @@ class Line:
             if self._is_rtu and isinstance(request, Write) and request.reply_is_copy:
                 await self._make_sure_it_was_no_echo(self._loop.time() - started)
         except RefusedError:
-            gap = self._answered(unit_id, self._frame_gap)
+            gap = self._answered(self._frame_gap)
             raise
         except (NoReplyError, GarbledError) as error:
             self._count_failures(self._failures + (not may_be_absent))
@@ -137,7 +129,7 @@ class Line:
                 await self.transport.disconnect()
             raise
         else:
-            gap = self._answered(unit_id, self._frame_gap if self._is_rtu else self._delays.between_frames)
+            gap = self._answered(self._frame_gap if self._is_rtu else self._delays.between_frames)
             return reply
         finally:
             self.turns.keep_quiet(gap)
@@ -172,9 +164,8 @@ class Line:
         if not transport.connected:
             raise ConnectError("hung_up" if self._is_socket else "port_missing")
 
-    def _answered(self, unit_id: int, gap: float) -> float:
+    def _answered(self, gap: float) -> float:
         """Return how long the line rests now."""
-        self._last_answer = unit_id, self._loop.time()
         if self._failures:
             self._count_failures(0)
         # If the gateway is one that hangs up, the next request must not be on its way by then.

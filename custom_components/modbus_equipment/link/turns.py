@@ -4,6 +4,9 @@ import asyncio
 from dataclasses import dataclass
 from enum import IntEnum
 
+# Some devices are deaf for a moment after a neighbour's reply.
+_GAP_BETWEEN_UNITS = 0.015
+
 
 class Priority(IntEnum):
     """Lower goes first."""
@@ -43,16 +46,15 @@ class Turns:
         self._loop = asyncio.get_running_loop()
         self._waiters: list[_Waiter] = []
         self._taken = False
-        self._quiet_until = 0.0
+        self._last_pace: Pace | None = None
+        self._quiet_until = self._others_from = 0.0
         self._timer: asyncio.TimerHandle | None = None
 
     async def take(self, priority: Priority, pace: Pace, not_before: float = 0.0, owner: object = None) -> bool:
         """Wait for the turn. Return False, without it, if the owner was dismissed."""
-        if (
-            not (self._taken or self._waiters)
-            and max(self._quiet_until, pace.ready_at, not_before) <= self._loop.time()
-        ):
-            self._taken = True
+        free_at = self._quiet_until if pace is self._last_pace else max(self._quiet_until, self._others_from)
+        if not (self._taken or self._waiters) and max(free_at, pace.ready_at, not_before) <= self._loop.time():
+            self._taken, self._last_pace = True, pace
             return True
         waiter = _Waiter(priority, pace, not_before, owner, self._loop.create_future())
         self._waiters.append(waiter)
@@ -67,7 +69,7 @@ class Turns:
             raise
 
     def release(self) -> None:
-        self._taken = False
+        self._taken, self._others_from = False, self._loop.time() + _GAP_BETWEEN_UNITS
         if self._waiters:
             self._hand_out()
 
@@ -94,8 +96,11 @@ class Turns:
             self._timer = self._loop.call_at(earliest, self._hand_out)
             return
         chosen = min((waiter for waiter in self._waiters if waiter.ready_at <= now), key=self._rank)
+        if chosen.pace is not self._last_pace and now < self._others_from:
+            self._timer = self._loop.call_at(self._others_from, self._hand_out)
+            return
         self._waiters.remove(chosen)
-        self._taken = True
+        self._taken, self._last_pace = True, chosen.pace
         chosen.turn.set_result(True)
 
     def _rank(self, waiter: _Waiter) -> Priority:

@@ -170,8 +170,6 @@ class Unit:
             self.health.remember(error)
             self._note_failure(error, self._loop.time() - started)
             raise
-        if (wait := line.deaf_for(self.unit_id)) > 0:
-            await asyncio.sleep(wait)
         if self.is_closed:
             raise LinkError("not_loaded")
 
