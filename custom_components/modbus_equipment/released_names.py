@@ -12,6 +12,7 @@ from .equipment import FAMILIES
 _VIEWS = {key: family.view for key, family in FAMILIES.items()}
 _CAUSES = tuple(key for family in FAMILIES.values() for key in family.alarm_order.causes)
 _CONSEQUENCES = tuple(key for family in FAMILIES.values() for key in family.alarm_order.consequences)
+_WRONG_DEVICE = property(lambda device: device.wrong_device)
 _CARDS = (
     *("ActiveAlarms", "Card", "Gauge", "Graph", "GuardedSwitch"),
     *("PartProblems", "Readings", "Rows", "Slider", "Tile"),
@@ -73,6 +74,7 @@ MOVED = {
     "equipment.causes:CONSEQUENCES": "released_names:_CONSEQUENCES",
     "equipment.commands:Commands.run_chore": "equipment.commands:Commands.run_job",
     "equipment.device:Device.raise_if_stranger": "equipment.device:Device.raise_if_wrong_device",
+    "equipment.device:Device.stranger": "released_names:_WRONG_DEVICE",
     "equipment.socomec.mask:WithheldError": "equipment.optional:WithheldError",
     "equipment.socomec.survey:identify": "equipment.socomec.identity:identify",
     "link.pool:locate": "link.places:locate",

@@ -205,11 +205,6 @@ class Device:
         if self.family.has_parts and self.is_described:
             self._needs_describing.set()
 
-    @property
-    def stranger(self) -> WrongDeviceError | None:
-        """The name of `wrong_device` in the first release."""
-        return self.wrong_device
-
     def raise_if_wrong_device(self) -> None:
         if self.wrong_device is not None:
             raise WrongDeviceError(self.wrong_device.key, **self.wrong_device.placeholders)
