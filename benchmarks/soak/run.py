@@ -24,6 +24,7 @@ from custom_components.modbus_equipment.link.unit import Unit
 from modbus_equipment_tools.simulator import Bus, Fault
 from testbed.rig import Rig
 
+from .decoding import decoding_apart
 from .families import FAMILIES, Row
 from .truth import IMPOSSIBLE_WORD, Truth
 from .votes import Cause, Votes, following_votes
@@ -82,7 +83,7 @@ async def soak(rig: Rig, requests: int, seed: int, families: Iterable[str] = FAM
     """Run until the devices have heard this many requests."""
     logging.root.addHandler(tracebacks := _Tracebacks())
     try:
-        with following_votes() as followed:
+        with decoding_apart(), following_votes() as followed:
             chance = Random(seed)
             buses, witnesses = await _set_up(rig, [FAMILIES[family] for family in families], seed, followed)
             on_clean_line = await _swing(witnesses, Random(chance.random()))

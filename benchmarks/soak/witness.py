@@ -19,6 +19,7 @@ from custom_components.modbus_equipment.registers.points import Fan, Indicator, 
 from modbus_equipment_tools.simulator import Device, Table
 from testbed.rig import Added
 
+from .decoding import decode
 from .families import Row
 from .truth import Cell, Truth
 from .votes import Cause, Votes
@@ -163,7 +164,7 @@ def _values(point: Point, images: Iterable[dict[Cell, int]]) -> Iterator[Any]:
     assert point.source is not None
     for image in images:
         try:
-            yield point.source.decode(image)
+            yield decode(point.source, image)
         except KeyError:
             continue
 
