@@ -25,7 +25,7 @@ class _WatchCondition(Condition):
 
     @override
     def _async_check(self, **kwargs: Unpack[ConditionCheckParams]) -> bool:
-        watches = (async_get_watch(self._hass, entry.entry_id) for entry in self._target.entries())
+        watches = (async_get_watch(self._hass, entry_id) for entry_id in self._target.entry_ids)
         return any(watch and self._holds_for(watch) for watch in watches)
 
     @abstractmethod

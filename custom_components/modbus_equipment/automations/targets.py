@@ -121,6 +121,11 @@ class Target:
         return self._known[self._key]
 
     @property
+    def entry_ids(self) -> Iterable[str]:
+        """Of any family. For a condition, which is asked in each run and must not list all entries."""
+        return self._reach.entry_ids
+
+    @property
     def is_fixed(self) -> bool:
         """Whether it names all that it can ever hold, and each of them exists."""
         hass, selection = self._hass, self._selection
