@@ -25,7 +25,7 @@ _WITHIN_A_PAGE = Notation("0x{:02X}".format, names_table=False, mask=0xFF)
 _SUMMARY_WORDS = {row.offset + row.length - back for row in (STATUS, ALARMS) for back in (1, 2)}
 
 _LEGEND = (
-    "Addresses are as sent on the wire; numbers after a dot are bits. The tier says how often a value is read.\n"
+    "Addresses are as sent on the wire; numbers after a dot are bits. [Periods](../setup.md#options) are options.\n"
     "A row without an address is a command, or is kept by the integration."
 )
 _SOCOMEC_LEGEND = """\
@@ -62,7 +62,7 @@ def _columns(notation: Notation) -> dict[str, Callable[[Row], str]]:
         "Platform": lambda row: row.platform,
         "Unit, states or range": lambda row: row.values,
         "Address": lambda row: row.address(notation),
-        "Tier": lambda row: row.tier,
+        "Period": lambda row: row.tier,
     }
 
 
