@@ -107,6 +107,8 @@ async def _cut_mains(hass: HomeAssistant, upses: list[EastUps], automations: lis
         runs += 1
 
     await hass.services.async_call("automation", "turn_on", {"entity_id": automations}, blocking=True)
+    # New triggers have the reads planned anew, which is no cost of an outage.
+    await asyncio.sleep(_SECONDS)
     stop_counting = hass.bus.async_listen(_RAN, count)
     gc.collect()
     for ups in upses:
@@ -119,12 +121,12 @@ async def _cut_mains(hass: HomeAssistant, upses: list[EastUps], automations: lis
     await hass.services.async_call("automation", "turn_off", {"entity_id": automations}, blocking=True)
     for ups in upses:
         ups.set_mains(True)
-    await asyncio.sleep(2 * _SECONDS)
+    await asyncio.sleep(_SECONDS)
     return Cost(cpu, stall)
 
 
-async def costs(count: int, automation_count: int, rounds: int) -> tuple[list[Cost], list[Cost]]:
-    """Return the losses with the area as the target, and those with its devices. They take turns."""
+async def costs(count: int, rounds: int, *kinds: str) -> list[list[Cost]]:
+    """Return the losses for each kind of target, `area` or `devices`. They take turns."""
     async with virtual_rig() as rig:
         hass, upses, device_ids = rig.hass, [], []
         area = ar.async_get(hass).async_create("Server room")
@@ -138,13 +140,13 @@ async def costs(count: int, automation_count: int, rounds: int) -> tuple[list[Co
             dr.async_get(hass).async_update_device(added.device.id, area_id=area.id)
 
         targets: dict[str, dict[str, Any]] = {"area": {"area_id": area.id}, "devices": {"device_id": device_ids}}
-        aliases = {kind: [f"{kind}_{n}" for n in range(automation_count)] for kind in targets}
-        automations = [_automation(alias, targets[kind], count) for kind in targets for alias in aliases[kind]]
+        aliases = {kind: [f"{kind}_{n}" for n in range(_AUTOMATIONS)] for kind in kinds}
+        automations = [_automation(alias, targets[kind], count) for kind in kinds for alias in aliases[kind]]
         await async_setup_component(hass, "automation", {"automation": automations})
-        seen: dict[str, list[Cost]] = {kind: [] for kind in targets}
-        for kind in [*targets] * rounds:
+        seen: dict[str, list[Cost]] = {kind: [] for kind in kinds}
+        for kind in kinds * rounds:
             seen[kind].append(await _cut_mains(hass, upses, [f"automation.{alias}" for alias in aliases[kind]]))
-        return seen["area"], seen["devices"]
+        return list(seen.values())
 
 
 def _ours(losses: list[Cost]) -> float:
@@ -157,8 +159,8 @@ def _total(losses: list[Cost]) -> float:
 
 async def measure_area() -> list[Row]:
     """Few UPSes get more rounds, so that both have as many samples."""
-    few, _ = await costs(_FEW, _AUTOMATIONS, _ROUNDS * _MANY // _FEW)
-    many, on_devices = await costs(_MANY, _AUTOMATIONS, _ROUNDS)
+    (few,) = await costs(_FEW, _ROUNDS * _MANY // _FEW, "area")
+    many, on_devices = await costs(_MANY, _ROUNDS, "area", "devices")
     our_stall, whole_stall = max(loss.cpu.ours_in_one_pass for loss in many), max(loss.stall.cpu for loss in many)
     growth = _ours(many) / _ours(few)
     return [
