@@ -22,29 +22,30 @@ blueprint:
     limits:
       name: Limits of its own
       description: An empty one follows the options of the UPS, as its NUT clients do. Fill one in for an earlier or later stage.
+      # The editor shows no number field whose default is null.
       input:
         low_runtime:
           name: Low runtime
           description: Act at this runtime or less. Allow two minutes more than your shutdown takes.
-          default:
+          default: ""
           selector:
             number: { min: 1, max: 600, unit_of_measurement: min, mode: box }
         shortest_outage:
           name: Shortest outage
           description: Ride out any outage that is shorter than this, unless the UPS itself warns.
-          default:
+          default: ""
           selector:
             number: { min: 0, max: 3600, unit_of_measurement: s, mode: box }
         low_charge:
           name: Low charge
           description: Act at this charge or less.
-          default:
+          default: ""
           selector:
             number: { min: 0, max: 100, unit_of_measurement: "%", mode: box }
         longest_outage:
           name: Longest outage
           description: Act after this time on battery, whatever is left in it. 0 means no limit.
-          default:
+          default: ""
           selector:
             number: { min: 0, max: 1440, unit_of_measurement: min, mode: box }
     earlier:

@@ -26,7 +26,7 @@ class ReadyToPowerOnTrigger(StandingTrigger):
     option_fields: ClassVar = {
         vol.Optional("steady_for", default=10): number(0, 1440),
         vol.Optional("recovered_charge", default=50): number(0, 100),
-        vol.Optional("not_while"): vol.Any("", cv.entity_id),
+        vol.Optional("not_while"): cv.entity_id,
     }
 
     def __init__(self, hass: HomeAssistant, config: TriggerConfig) -> None:

@@ -210,11 +210,11 @@ async def async_invalid(hass: HomeAssistant, error: str, path: list[Any], **plac
 async def async_validated(
     hass: HomeAssistant, config: ConfigType, options: Mapping[Any, Any], *, only_upses: bool
 ) -> ConfigType:
-    """Return a checked target and options. An option that is null, as an empty input of a blueprint, is left out."""
+    """Return a checked target and options. An option that is empty, as an input of a blueprint can be, is left out."""
     schema = vol.Schema(
         {
             vol.Optional(CONF_TARGET, default=dict): cv.TARGET_FIELDS,
-            vol.Optional(CONF_OPTIONS, default=dict): vol.All(dict, _without_nulls, options),
+            vol.Optional(CONF_OPTIONS, default=dict): vol.All(dict, _without_empty, options),
         }
     )
     checked: ConfigType = schema(config)
@@ -223,8 +223,8 @@ async def async_validated(
     return checked
 
 
-def _without_nulls(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in options.items() if value is not None}
+def _without_empty(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value not in (None, "")}
 
 
 def about(hass: HomeAssistant, entry: ConfigEntry) -> dict[str, Any]:
