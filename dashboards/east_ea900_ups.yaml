@@ -20,7 +20,7 @@ views:
               {% set risks = {"protected": "Protected", "no_answer": "No answer", "output_off": "Output off", "on_bypass": "On bypass", "ups_fault": "UPS fault", "battery_fault": "Battery fault", "runtime_too_short": "Runtime too short", "client_missing": "NUT client missing", "no_redundancy": "No UPS to spare"} -%}
               {% set reasons = {"imminent_stop": "The UPS is about to stop", "battery_low": "Battery low", "runtime": "Low runtime", "charge": "Low charge", "outage_length": "Long outage", "link_lost": "Link lost on battery", "output_off": "Output off, no mains", "drill": "Drill"} -%}
               {% set state, on_battery = states(protection), state_attr(protection, "on_battery") -%}
-              {% set is_due, is_silent = due and is_state(due, "on"), state == "no_answer" -%}
+              {% set is_due, is_silent = is_state(due, "on"), state == "no_answer" -%}
               {% set left, found = state_attr(protection, "runtime"), state_attr(protection, "reasons") or [state] -%}
               {% set lines -%}
                 {% if is_due %}{{ say.due.format(reason=reasons.get(state_attr(due, "reason"))) }}{% endif %}

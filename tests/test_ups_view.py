@@ -103,14 +103,17 @@ async def test_the_verdict_promises_nothing_that_is_not_known(rig, hass, state, 
     assert view.verdict == expected
 
 
-async def test_the_verdict_needs_no_other_entity(rig, hass):
+async def test_the_verdict_does_without_readings_but_not_without_shutdown_due(rig, hass):
     ups = await rig.add(simulated := EastUps())
-    for key in ("shutdown_due", "battery_runtime", "battery_charge"):
+    for key in ("battery_runtime", "battery_charge"):
         er.async_get(hass).async_update_entity(ups.entity_id(key), hidden_by=er.RegistryEntryHider.USER)
     view = await Reader.of(ups)
     assert view.verdict == ["success", "Protected"]
     simulated.set_mains(False)
     await until(lambda: view.verdict[1].startswith("On battery"), within=10)
+
+    er.async_get(hass).async_update_entity(ups.entity_id("shutdown_due"), hidden_by=er.RegistryEntryHider.USER)
+    assert "ha-alert" not in json.dumps((await Reader.of(ups)).sections)
 
 
 async def test_the_log_is_a_table_that_tells_only_what_was_seen(rig):

@@ -9,7 +9,7 @@ from .templates import markdown
 # A line for each thing that holds, the most urgent first. Only the word "protected" is ever green.
 _VERDICT = """
     {% set state, on_battery = states(protection), state_attr(protection, "on_battery") -%}
-    {% set is_due, is_silent = due and is_state(due, "on"), state == "no_answer" -%}
+    {% set is_due, is_silent = is_state(due, "on"), state == "no_answer" -%}
     {% set left, found = state_attr(protection, "runtime"), state_attr(protection, "reasons") or [state] -%}
     {% set lines -%}
       {% if is_due %}{{ say.due.format(reason=reasons.get(state_attr(due, "reason"))) }}{% endif %}
@@ -64,8 +64,8 @@ _LOG_WORDS = (
 
 @build.register
 def _verdict(card: view.Verdict, context: Context) -> Iterator[Json]:
-    if "protection" not in context.entities:
-        return
+    if not context.entities.keys() >= {"protection", "shutdown_due"}:
+        return  # it could say "protected" while a shutdown is due
     texts = context.texts
     keys = {"protection": "protection", "due": "shutdown_due", "runtime": "battery_runtime", "charge": "battery_charge"}
     values = {
