@@ -35,7 +35,7 @@ _CLEAN_SECONDS = 150
 _TROUBLE_SECONDS = 300
 _CALM_SECONDS = 90
 _LASTING_FAULTS = (Fault.SILENT, Fault.ECHO, Fault.ONE_BEHIND, Fault.UNREACHABLE)
-_REPAIRS_OF_THE_LINE = ("echo", "noisy_line")
+_REPAIRS_OF_THE_LINE = ("echo", "noisy_line", "stop_pending")
 _HIGHEST_RATE = 0.012
 _SHARE_OF_ALARMS = 0.25
 # A swinging value takes three requests, and now and then comes out as it was.

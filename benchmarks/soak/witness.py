@@ -28,8 +28,9 @@ _NO_VALUE = (STATE_UNAVAILABLE, STATE_UNKNOWN)
 _NEAR_COUNTS = 10
 _NEAR_SHARE = 0.1
 _ROUNDING = 1e-6
-# In kWh. A minute at the heater's full power is 0.8, and five seconds of an impossible word are 9.
-_LARGEST_ENERGY_STEP = 2
+# In kWh. The total moves every five minutes, by 4.2 at the heater's full power.
+# Five seconds of an impossible word are 9.
+_LARGEST_ENERGY_STEP = 5
 
 
 class Witness:

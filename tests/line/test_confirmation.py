@@ -20,14 +20,14 @@ from tests.simulator.harness import Plain
 
 
 @asynccontextmanager
-async def one_block():
+async def one_block(field=None):
     """Yield a device, its sentinel, and a read of its first four words."""
     simulated, words = Plain(), Span(Table.HOLDING, 0, 4)
     async with Bus({1: simulated}, baudrate=9600) as bus:
         endpoint = Endpoint(Wiring.RTU_OVER_TCP, "127.0.0.1", await bus.serve_rtu_over_tcp())
         async with LinePool().unit(endpoint, 1, UnitRules(SerialSettings(9600), timeout=1)) as unit:
             sentinel = Sentinel(unit, Span(Table.HOLDING, 6, 3))
-            block = Block(Read(words, (words,), words._replace(length=5)), [register(*words)])
+            block = Block(Read(words, (words,), words._replace(length=5)), [field or register(*words)])
             yield simulated, sentinel, ConfirmedRead(unit, block, Priority.BACKGROUND, sentinel=sentinel)
 
 
@@ -53,6 +53,16 @@ async def test_a_vote_that_waits_through_filler_starts_over(fast_clock, socket_e
             simulated.fill(None)
             await sentinel.read(Priority.STATUS, 1)
         assert await read.finish() == (100, 101, 102, 103)
+
+
+async def test_a_vote_that_was_overtaken_brings_no_old_words_back(fast_clock, socket_enabled):
+    """Its first two replies have waited, while a command has read the same word."""
+    async with one_block(register(Table.HOLDING, 0).analog().field) as (simulated, _, read):
+        for word in (500, 700):
+            simulated.pin(Table.HOLDING, 0, word)
+            assert await read.step((100, 101, 102, 103)) is None
+        simulated.pin(Table.HOLDING, 0, 900)
+        assert await read.finish(newer := (900, 101, 102, 103)) == newer
 
 
 async def test_true_zeros_are_believed_however_long_each_read_waits(fast_clock, socket_enabled):

@@ -138,6 +138,14 @@ def test_up_to_k_faults_never_make_a_wrong_result(read, k, believed):
     assert all(ended.words for ended in votes if not ended.faults)
 
 
+def test_three_late_replies_of_a_twin_do_not_pass_where_there_is_no_other_length():
+    device = Device(2, STORIES["steady"], dict.fromkeys(range(3), (7, 100)).get)
+    confirmed = ConfirmedRead(device, block_of(READS["no other length"]), Priority.STATUS, is_twin=True)
+    with pytest.raises(StopIteration) as ended:
+        confirmed.finish(BELIEVED).send(None)
+    assert ended.value.value == BELIEVED
+
+
 @every_read
 @either_k
 def test_one_more_fault_can(read, k):

@@ -41,7 +41,8 @@ class ConfirmedRead:
         self._sentinel = sentinel or Sentinel(unit, None)
         self._is_twin = is_twin
         self._wider = block.read.wider if may_widen else None
-        self._requests = self._fillers_before = 0
+        self._requests = 0
+        self._begun_on: tuple[Words | None, int] = None, 0
         self._proofs_at_flat_reply: int | None = None
 
     async def finish(self, known: Words | None = None) -> Words:
@@ -78,9 +79,9 @@ class ConfirmedRead:
             if not is_doubtful and not block.news(known, words, near):
                 return words
             tally = self.tally = Tally(block, known, self.k, self._wider)
-            self._fillers_before = sentinel.fillers
-        elif self._fillers_before != sentinel.fillers:
-            # Filler that another read has found may have spoiled any of these replies.
+            self._begun_on = known, sentinel.fillers
+        elif self._begun_on != (known, sentinel.fillers):
+            # Another read has found newer words, or filler that may have spoiled any of these replies.
             self.tally = None
             return self._undecided()
         return self._count(tally, span, reply, near, shown)
@@ -88,7 +89,10 @@ class ConfirmedRead:
     @property
     def k(self) -> int:
         """How many wrong replies it has to outvote."""
-        return max(self._unit.health.faults_to_outvote, self.tally.k if self.tally else 1)
+        k = self._unit.health.faults_to_outvote
+        # With no other length, a twin's late replies can answer every read, and they pile up during a gap.
+        k += k > 1 and self._is_twin and self.block.read.is_whole
+        return max(k, self.tally.k) if self.tally else k
 
     def _count(self, tally: Tally, span: Span, reply: Words, near: Near, shown: Words | None) -> Words | None:
         tally.k = self.k
