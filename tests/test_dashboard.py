@@ -27,6 +27,7 @@ from modbus_equipment_tools.instance import DASHBOARDS
 from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Ultraflex, Xvent
 from scripts.dashboard_files import EXAMPLES, file_text
 from testbed.rig import until
+from tests.pages import example
 
 ROOT = Path(modbus_equipment.__file__).parent
 ENGLISH = json.loads((ROOT / "translations" / "en.json").read_bytes())
@@ -291,8 +292,8 @@ async def test_all_text_is_in_the_language_of_the_viewer(rig, ask):
     def marked(strings):
         return {key: marked(value) if isinstance(value, dict) else f"¤{value}" for key, value in strings.items()}
 
-    for example in EXAMPLES.values():
-        await rig.add(example.build())
+    for sample in EXAMPLES.values():
+        await rig.add(sample.build())
     files = {"sv": {"modbus_equipment": marked(ENGLISH)}}
     with patch("homeassistant.helpers.translation._load_translations_files_by_language", return_value=files):
         shown = json.dumps(await ask(language="sv"), ensure_ascii=False)
@@ -329,9 +330,8 @@ async def test_options_choose_devices_and_hours_and_add_sections(rig, ask):
 
 async def test_the_manual_s_options_work(rig, ask):
     ups, _ = await rig.add(EastUps()), await rig.add(Xvent())
-    page = (DASHBOARDS.parent / "docs" / "dashboards.md").read_text(encoding="utf-8")
-    (example,) = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
-    (view,) = await ask(**yaml.safe_load(re.sub("[0-9a-f]{32}", f"'{ups.device.id}'", example)))
+    text = example("dashboards.md", "hours_to_show")
+    (view,) = await ask(**yaml.safe_load(re.sub("[0-9a-f]{32}", f"'{ups.device.id}'", text)))
     assert {graph["hours_to_show"] for graph in cards(view, "history-graph")} == {6}
 
 

@@ -2,8 +2,6 @@
 
 import asyncio
 import math
-import re
-from pathlib import Path
 
 import pytest
 import yaml
@@ -13,6 +11,7 @@ from pytest_homeassistant_custom_component.common import async_mock_service
 from modbus_equipment_tools.simulator import EastUps, Fault, Table, Ultraflex
 from testbed.rig import until
 from tests.helpers import events, fails_with, repairs, written
+from tests.pages import example, page
 
 from .test_stopping import refuse_writes
 
@@ -65,12 +64,11 @@ async def test_a_cycle_is_timed_by_the_heater_recorded_and_leaves_the_settings(a
 
 
 async def test_the_example_of_the_manual_says_what_the_manual_says(hass, armed, scripts, call):
-    page = (Path(__file__).parents[2] / "docs" / "heat-cycles.md").read_text(encoding="utf-8")
-    [example] = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    text = example("heat-cycles.md", "run_heat_cycle")
     notifications = async_mock_service(hass, "persistent_notification", "create")
-    await scripts(job=yaml.safe_load(example.replace("MY_HEATER", f"'{armed.device.id}'"))["sequence"])
+    await scripts(job=yaml.safe_load(text.replace("MY_HEATER", f"'{armed.device.id}'"))["sequence"])
     await call("script.job")
-    assert f'"{notifications[0].data["message"]}"' in page
+    assert f'"{notifications[0].data["message"]}"' in page("heat-cycles.md")
 
 
 @pytest.mark.parametrize("write_delay", [0, 0.7])

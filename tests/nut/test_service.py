@@ -4,7 +4,6 @@ import asyncio
 import errno
 import re
 import socket
-from pathlib import Path
 from unittest.mock import patch
 
 import pytest
@@ -20,6 +19,7 @@ from modbus_equipment_tools.simulator import EastUps, Fault, SocomecUps, Table
 from testbed.rig import until
 from tests.helpers import both_upses, repairs
 from tests.nut.client import LOOPBACK, STALE, free_port, statuses
+from tests.pages import example
 
 pytestmark = pytest.mark.enabled_entities_only
 
@@ -249,10 +249,9 @@ async def test_the_sensor_lists_who_is_logged_in(serve, connect):
 async def test_the_manuals_automation_halts_the_host_after_its_clients_if_still_due(serve, connect, hass, is_over):
     simulated = SocomecUps()
     ups, _ = await serve(simulated)
-    example = re.search(r"```yaml\n(.*?)```", (Path(__file__).parents[2] / "docs/nut.md").read_text(), re.DOTALL)[1]
-    example = re.sub(r"\w+\.my_ups_(\w+)", lambda found: ups.entity_id(found[1]), example)
+    text = re.sub(r"\w+\.my_ups_(\w+)", lambda found: ups.entity_id(found[1]), example("nut.md", "host_shutdown"))
     halts = async_mock_service(hass, "hassio", "host_shutdown")
-    assert await async_setup_component(hass, "automation", {"automation": yaml.safe_load(example)})
+    assert await async_setup_component(hass, "automation", {"automation": yaml.safe_load(text)})
     nas = await connect()
     await nas.log_in()
     simulated.set_alarm(0, True)

@@ -3,7 +3,6 @@
 import asyncio
 import re
 import shutil
-from pathlib import Path
 
 import pytest
 import yaml
@@ -13,14 +12,12 @@ from modbus_equipment_tools.simulator import EastUps
 from testbed.rig import until
 from tests.helpers import both_upses
 from tests.nut.client import free_port
+from tests.pages import ROOT, example
 
 pytestmark = pytest.mark.enabled_entities_only
 
-ROOT = Path(__file__).parents[2]
 
-
-def example_on(page, site):
-    (text,) = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
+def for_site(text, site):
     for key in ("mains", "battery_charge"):
         text = re.sub(rf"\w+\.my_ups_{key}", site.ups.entity_id(key), text)
     return yaml.safe_load(text.replace("MY_UPS", f"'{site.ups.device.id}'"))
@@ -34,7 +31,7 @@ async def test_the_stages_run_in_turn_and_the_host_is_woken(site, hass, tmp_path
     await site.ups.set_options(status_period=5)
     stops, halts = (async_mock_service(hass, "script", name) for name in ("stop_virtual_machines", "halt_host"))
     wakes = async_mock_service(hass, "wake_on_lan", "send_magic_packet")
-    await site.load(example_on("shutdown.md", site))
+    await site.load(for_site(example("shutdown.md", "in stages"), site))
 
     site.simulated.charge = 38
     site.simulated.set_mains(False)
@@ -57,7 +54,7 @@ async def test_the_stages_run_in_turn_and_the_host_is_woken(site, hass, tmp_path
 async def test_the_host_waits_for_the_virtual_machines_and_then_looks_again(site, hass, is_mains_back):
     hass.services.async_register("script", "stop_virtual_machines", take_a_minute)
     halts = async_mock_service(hass, "script", "halt_host")
-    await site.load(example_on("shutdown.md", site)[:1])
+    await site.load(for_site(example("shutdown.md", "in stages"), site)[:1])
     site.warn_of_low_battery()
     site.simulated.set_mains(False)
     await asyncio.sleep(55)
@@ -74,7 +71,7 @@ async def take_a_minute(call):
 @pytest.mark.parametrize("family", [EastUps])
 async def test_the_drill_for_one_client_reaches_no_sensor(site, hass):
     await site.ups.set_options(nut_server=True, nut_clients=["127.0.0.1"], nut_port=free_port())
-    call = example_on("checking.md", site)
+    call = for_site(example("checking.md", "start_drill"), site)
     assert call["data"].pop("clients") == ["192.168.1.20"]
     await hass.services.async_call(*call["action"].split("."), call["data"] | {"clients": ["127.0.0.1"]}, True)
     await asyncio.sleep(170)
