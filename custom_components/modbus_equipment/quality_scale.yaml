@@ -26,21 +26,31 @@ rules:
     comment: >-
       An entry loads while its device is silent, because its stops and Shutdown due are needed most then. The device's
       values are unavailable until it has answered as the right one.
-  unique-config-entry: done
+  unique-config-entry:
+    status: done
+    comment: A device is added once. The same UPSes may be in several groups, as for servers that need more or fewer of them.
 
   # Silver
   action-exceptions: done
-  config-entry-unloading: done
+  config-entry-unloading:
+    status: done
+    comment: The stops, the shutdown watch and the NUT server outlast a reload, and end when the entry is disabled or deleted.
   docs-configuration-parameters: done
   docs-installation-parameters: done
-  entity-unavailable: done
+  entity-unavailable:
+    status: done
+    comment: >-
+      Every value of the device is unavailable while it is silent. What we keep ourselves, Shutdown due and the buttons
+      that stop something stay available.
   integration-owner: done
   log-when-unavailable: done
   parallel-updates: done
   reauthentication-flow:
     status: exempt
     comment: Modbus has no authentication.
-  test-coverage: done
+  test-coverage:
+    status: done
+    comment: The 95 % are held for the whole, and not for each module.
 
   # Gold
   devices: done
