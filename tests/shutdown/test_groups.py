@@ -13,7 +13,7 @@ from testbed.rig import DOMAIN, until
 from tests.commissioning.flows import shown
 from tests.helpers import events, fails_with, repairs
 
-from .site import Site
+from .site import UNKNOWN, Site
 
 pytestmark = pytest.mark.enabled_entities_only
 
@@ -277,3 +277,78 @@ async def test_in_any_story_it_is_due_before_the_load_drops_and_never_beside_a_h
         site.simulated.set_mains(False)
     await until(lambda: room.due, within=130)
     assert last.simulated.charge > 0
+
+
+async def test_a_member_that_is_disabled_on_good_mains_is_no_outage(rig, hass):
+    room = await Room.open(rig, needed=2)
+    await room.site.automate("mains_lost")
+    await hass.config_entries.async_set_disabled_by(room.east.ups.entry.entry_id, ConfigEntryDisabler.USER)
+    await asyncio.sleep(5)
+    assert (room.site.fired, await room.site.records(room.group), room.group["protection"]) == ([], [], "no_answer")
+
+
+async def test_enabling_a_dead_member_does_not_take_a_shutdown_back(room, hass):
+    room.east.cut_link()
+    await hass.config_entries.async_set_disabled_by(room.east.ups.entry.entry_id, ConfigEntryDisabler.USER)
+    run_low(room.socomec)
+    await until(lambda: room.due, within=3)
+    shown = room.group.record("shutdown_due")
+    await hass.config_entries.async_set_disabled_by(room.east.ups.entry.entry_id, None)
+    await asyncio.sleep(70)
+    assert (shown, len(room.site.fired)) == ([], 1)
+
+
+async def test_the_last_charge_of_a_member_that_has_given_up_does_not_count(room):
+    await room.east.ups.set_options(longest_outage=1)
+    room.east.simulated.set_mains(False)
+    room.socomec.show(charge=30)
+    await asyncio.sleep(10)
+    room.east.cut_link()
+    await asyncio.sleep(20)
+    assert int(room.group["battery_charge"]) > 90
+    await asyncio.sleep(40)
+    assert room.group["battery_charge"] == "30"
+
+
+async def test_a_member_that_gives_no_runtime_may_have_the_longest(room):
+    room.east.show(runtime=2)
+    room.socomec.show(runtime=UNKNOWN)
+    await asyncio.sleep(7)
+    found = await room.group.act("check_shutdown", response=True)
+    assert (room.group["battery_runtime"], found["automations"][0]["after_minutes"]) == ("unknown", None)
+
+
+async def test_mains_that_only_a_silent_member_had_is_not_seen_to_hold(room):
+    await room.site.automate("mains_restored", **{"for": 60})
+    await room.site.automate("stopped_answering")
+    for site, present in ((room.east, False), (room.socomec, False), (room.east, True)):
+        site.simulated.set_mains(present)
+        await asyncio.sleep(5)
+    room.east.cut_link()
+    await asyncio.sleep(70)
+    assert [(each["id"], each["device_id"]) for each in room.site.fired] == [("2", room.east.ups.device.id)]
+
+
+async def test_a_member_that_was_last_seen_off_has_no_mains_to_give_after_a_restart_either(room):
+    room.east.simulated.pin(Table.INPUT, 45, 9)
+    room.socomec.simulated.set_mains(False)
+    await asyncio.sleep(5)
+    await room.site.restart(room.east.cut_link)
+    await asyncio.sleep(5)
+    assert room.shows("on_battery", "power_log") == ("on", "1")
+
+
+async def test_a_member_s_drill_gives_way_to_the_other_s_real_trouble(room):
+    await room.east.ups.act("start_drill")
+    run_low(room.socomec)
+    await asyncio.sleep(10)
+    assert (room.socomec.sensor[0], room.site.fired) == ("on", [])
+
+
+async def test_a_healthy_member_that_is_seldom_asked_carries_through_its_reload(room):
+    await room.socomec.ups.set_options(status_period=120, measurements_period=300)
+    run_low(room.east)
+    await asyncio.sleep(100)
+    await room.socomec.ups.reload()
+    await asyncio.sleep(5)
+    assert (room.east.sensor[0], room.site.fired) == ("on", [])

@@ -145,9 +145,9 @@ async def test_a_filter_that_the_target_can_never_match_is_refused(rig, site, ca
     fan, heater, east = await rig.add(Xvent()), await rig.add(Ultraflex()), await rig.add(EastUps())
     group = await rig.add_group(site.ups, east)
     for device, alarm, message in (
-        (fan, "imminent_stop", "can never raise"),
-        (east, "A054", "can never raise"),
-        (east, "0x3001", "can never raise"),
+        (fan, "imminent_stop", "other equipment"),
+        (east, "A054", "other equipment"),
+        (east, "0x3001", "other equipment"),
         (site.ups, "Modle 2: General alarm", "No device has"),
         (group, "fan_failure", "no alarms of its own"),
     ):

@@ -6,7 +6,8 @@ import pytest
 
 from modbus_equipment_tools.simulator import EastUps, SocomecUps, Table, Ultraflex, Xvent
 from testbed.rig import until
-from tests.helpers import both_upses, repairs
+from tests.helpers import both_upses, repairs, restart
+from tests.nut.client import Client, free_port
 
 from .site import UNKNOWN
 
@@ -144,3 +145,29 @@ async def test_any_device_that_stops_answering_is_told_once(site):
 
     await site.restart(site.cut_link)
     await until(lambda: len(site.fired) == 4, within=30)
+
+
+@pytest.mark.parametrize("family", [EastUps])
+async def test_disabling_the_entry_ends_a_wait(site):
+    for trigger in ("protection_lost", "stopped_answering"):
+        await site.automate(trigger, **{"for": 120})
+    site.cut_link()
+    await asyncio.sleep(70)
+    await restart(site.ups, site.bus.heal)
+    await asyncio.sleep(130)
+    assert (reasons(site), site.fired) == ([], [])
+
+
+@pytest.mark.parametrize("family", [EastUps])
+async def test_a_client_that_logs_in_during_the_recharge_is_no_longer_missing(site):
+    port = free_port()
+    await site.ups.set_options(nut_server=True, nut_clients=["127.0.0.1"], nut_port=port, nut_expected_clients=1)
+    site.simulated.charge = 50
+    for present in (False, True):
+        site.simulated.set_mains(present)
+        await asyncio.sleep(7)
+    assert reasons(site) == ["client_missing"]
+    client = await Client.connect(port)
+    await client.log_in()
+    await until(lambda: reasons(site) == [], within=5)
+    await client.close()

@@ -5,10 +5,11 @@ from functools import partial
 from typing import Any, ClassVar, override
 
 import voluptuous as vol
-from homeassistant.config_entries import ConfigEntry
+from homeassistant.config_entries import SIGNAL_CONFIG_ENTRY_CHANGED, ConfigEntry, ConfigEntryChange
 from homeassistant.const import CONF_FOR
 from homeassistant.core import CALLBACK_TYPE, HassJob, callback
 from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.trigger import TriggerActionRunner, TriggerNotTriggeredReporter
 
@@ -24,16 +25,18 @@ _LOOK_AGAIN = timedelta(seconds=1)
 
 
 class _ChangeTrigger(EquipmentTrigger):
-    """Any other event of its topic ends the wait."""
+    """Any other event of its topic ends the wait, and so does disabling the entry."""
 
     option_fields: ClassVar = {vol.Optional(CONF_FOR): cv.positive_time_period}
     topic: str
     event_type: str
     needs_an_answer = False
     """Whether a wait can end only while the UPS answers."""
+    is_of_members = False
+    """Whether a group, which has no such events, stands for its members."""
 
     def _is_meant(self, entry: ConfigEntry) -> bool:
-        return entry in self._target
+        return self._target.holds_it_or_its_group(entry) if self.is_of_members else entry in self._target
 
     def _facts(self, watch: Watch) -> dict[str, Any]:
         """Return further variables, as they are when it fires."""
@@ -62,7 +65,7 @@ class _ChangeTrigger(EquipmentTrigger):
             del timers[entry.entry_id]
             if self.needs_an_answer and (watch := async_get_watch(hass, entry.entry_id)) and watch.is_silent:
                 fire_after(_LOOK_AGAIN, happening)
-            elif entry in self._target and not entry.disabled_by:
+            else:
                 fire(happening)
 
         @callback
@@ -77,12 +80,19 @@ class _ChangeTrigger(EquipmentTrigger):
                 fire(happening)
 
         @callback
+        def forget_if_dismissed(change: ConfigEntryChange, entry: ConfigEntry) -> None:
+            if (entry.disabled_by or change is ConfigEntryChange.REMOVED) and entry.entry_id in timers:
+                timers.pop(entry.entry_id)()
+
+        @callback
         def detach() -> None:
             stop_listening()
+            stop_forgetting()
             for cancel in timers.values():
                 cancel()
 
         stop_listening = async_get_feed(hass).async_listen(self.topic, take)
+        stop_forgetting = async_dispatcher_connect(hass, SIGNAL_CONFIG_ENTRY_CHANGED, forget_if_dismissed)
         return detach
 
 
@@ -124,10 +134,7 @@ class BatteryTestEndedTrigger(_ChangeTrigger):
 
     option_fields: ClassVar = {}
     topic, event_type = BATTERY_TEST, "ended"
-
-    @override
-    def _is_meant(self, entry: ConfigEntry) -> bool:
-        return self._target.holds_it_or_its_group(entry)
+    is_of_members = True
 
 
 class StoppedAnsweringTrigger(_ChangeTrigger):
@@ -135,3 +142,4 @@ class StoppedAnsweringTrigger(_ChangeTrigger):
 
     topic, event_type = LINK, "stopped"
     only_upses = False
+    is_of_members = True

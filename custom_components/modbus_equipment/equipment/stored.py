@@ -107,6 +107,7 @@ _VALUES: Mapping[str, Check] = {
     "output_energy": _is_amount,
     "output_energy_exact": _is_amount,
     "mains_present": _is_flag,
+    "output_on": _is_flag,
     "last_battery_test": _is_time,
     "battery_test_result": _is_one_of("passed", "failed", "completed", "interrupted", None),
     "has_failed_battery_test": _is_flag,

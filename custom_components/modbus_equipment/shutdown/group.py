@@ -1,6 +1,6 @@
 """The watch of a UPS group: servers run on while `needed` of its members carry them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import override
 
 from homeassistant.config_entries import ConfigEntry
@@ -63,7 +63,7 @@ class GroupWatch(Watch):
 
     @override
     def minutes_until_due(self, limits: Overrides) -> float | None:
-        return self._best_needed(member.minutes_until_due(limits) for member in self._with_output)
+        return self._best_needed(lambda member: member.minutes_until_due(limits))
 
     @callback
     @override
@@ -84,7 +84,22 @@ class GroupWatch(Watch):
     def _with_output(self) -> list[UpsWatch]:
         return [member for member in self._members if member.rule.is_output_on]
 
-    def _best_needed(self, values: Iterable[float | None]) -> float | None:
+    def _carries(self, member: UpsWatch, limits: Overrides) -> bool:
+        """A member's drill gives way to another's real trouble."""
+        reason = member.reason_with(limits)
+        if reason is Reason.DRILL and self._reasons(limits) - {Reason.DRILL}:
+            reason = None
+        return reason is None and member.feeds_the_load
+
+    def _reasons(self, limits: Overrides) -> set[Reason]:
+        return set(filter(None, (member.reason_with(limits) for member in self._with_output)))
+
+    def _best_needed(self, value_of: Callable[[UpsWatch], float | None]) -> float | None:
+        """A member that answers and has no value may be the best. A silent one counts only while it carries."""
+        values = [value_of(member) for member in self._with_output if not member.is_silent]
+        if None in values:
+            return None
+        values += [value_of(member) for member in self._members if member.is_silent and self._carries(member, {})]
         known = sorted((value for value in values if value is not None), reverse=True)
         return known[self._needed - 1] if len(known) >= self._needed else None
 
@@ -92,27 +107,28 @@ class GroupWatch(Watch):
     def _look(self, now: float) -> None:
         watches = (async_get_watch(self.hass, entry_id) for entry_id in self._member_ids)
         members = self._members = [watch for watch in watches if isinstance(watch, UpsWatch)]
-        with_output = self._with_output
-        self.is_silent = all(member.is_silent for member in members)
-        self.is_missing = all(member.is_missing for member in members)
-        self.has_mains = sum(member.has_mains for member in with_output) >= self._needed
+        # Disabling or deleting a member is no outage.
+        needed, on_mains = min(self._needed, len(members)), [each for each in self._with_output if each.has_mains]
+        self.has_mains = len(on_mains) >= needed
         self.is_on_battery = not self.has_mains and any(member.is_on_battery for member in members)
-        self.charge = self._best_needed(member.charge for member in with_output)
-        self.runtime = self._best_needed(member.runtime for member in with_output)
+        is_mains_unseen = self.has_mains and sum(not member.is_silent for member in on_mains) < needed
+        self.is_silent = is_mains_unseen or all(member.is_silent for member in members)
+        self.is_missing = all(member.is_missing for member in members)
+        self.charge = self._best_needed(lambda member: member.charge)
+        self.runtime = self._best_needed(lambda member: member.runtime)
 
     @override
     def _real_reason(self, limits: Overrides) -> Reason | None:
         """A silent or switched-off member shuts nothing down by itself."""
-        reasons = {member.reason_with(limits) for member in self._with_output}
-        if reasons <= {None} or self._is_safe_by(limits):
+        reasons = self._reasons(limits)
+        if not reasons or sum(self._carries(member, limits) for member in self._members) >= self._needed:
             return None
         return next(reason for reason in Reason if reason in reasons)
 
     @override
     def _is_safe_by(self, limits: Overrides) -> bool:
-        now = self.hass.loop.time()
-        carrying = sum(each.rule.feeds_the_load(now) and not each.reason_with(limits) for each in self._members)
-        return carrying >= self._needed
+        """Only members that answer can end a verdict."""
+        return sum(not each.is_silent and self._carries(each, limits) for each in self._members) >= self._needed
 
     @override
     def _keep_log(self, now: float) -> None:
@@ -133,11 +149,7 @@ class GroupWatch(Watch):
 
     @override
     def _readings(self) -> Mapping[str, float | None]:
-        seen = [member for member in self._with_output if not member.is_silent]
-        return {
-            "lowest_charge": self._best_needed(member.charge for member in seen),
-            "lowest_runtime": self._best_needed(member.runtime for member in seen),
-        }
+        return {} if self.is_silent else {"lowest_charge": self.charge, "lowest_runtime": self.runtime}
 
     @override
     def _own_risks(self) -> set[Risk]:

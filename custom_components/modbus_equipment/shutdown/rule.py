@@ -79,14 +79,14 @@ class Thresholds(NamedTuple):
 class Rule:
     """Follows one UPS, and judges it by any limits. What it tells of the UPS is as last seen."""
 
-    def __init__(self, now: float, *, has_mains: bool = True) -> None:
+    def __init__(self, now: float, *, has_mains: bool = True, is_output_on: bool = True) -> None:
         self.is_silent = True
         """Whether the UPS does not say now if it is on its battery."""
         self.is_safe = False
         """Whether it is seen feeding the load without its battery, and not about to stop. That alone ends a verdict."""
         self.is_on_battery = False
         self.has_mains = has_mains
-        self.is_output_on = True
+        self.is_output_on = is_output_on
         self._runtime = Gauge(loss_per_second=1 / 60)
         self._charge = Gauge()
         self._answered_at = now
@@ -164,9 +164,10 @@ class Rule:
         }
         return next((reason for reason, holds in reasons.items() if holds), None)
 
-    def feeds_the_load(self, now: float) -> bool:
-        """Whether a group can count on it, apart from its verdict. One that is silent on mains counts for a minute."""
-        is_missing = self.is_silent and not self.is_on_battery and now - self._answered_at >= _LONGEST_BLIND_OUTAGE
+    def feeds_the_load(self, now: float, period: float) -> bool:
+        """Whether a group can count on it, apart from its verdict. On mains its answer may be a minute overdue."""
+        is_overdue = now - self._answered_at >= period + _LONGEST_BLIND_OUTAGE
+        is_missing = self.is_silent and not self.is_on_battery and is_overdue
         return self.is_output_on and not is_missing and not _has_lasted(self._unsupplied_since, now, _SIGNS_SETTLE)
 
     def _will_stop(self, now: float) -> bool:

@@ -29,6 +29,7 @@ RELOAD_GRACE = 10.0
 _FOLLOWED = frozenset((*rule.POINTS, *risks.POINTS, *battery_tests.POINTS))
 # These change all the time, and count only while the watch ticks anyway.
 _SAMPLED = ("load", "output_voltage_l1", *BATTERY_VOLTAGES)
+_OUTPUT_ON = "output_on"
 _LONGEST_PERIOD_ON_BATTERY = 5.0
 # With polling turned off, old values stay available.
 _STALE_AFTER = 15.0
@@ -39,9 +40,12 @@ class UpsWatch(Watch):
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry, memory: Memory) -> None:
         super().__init__(hass, entry, memory)
-        self.rule = Rule(hass.loop.time(), has_mains=self.has_mains)
+        is_output_on = memory.values.get(_OUTPUT_ON, True)
+        self.rule = Rule(hass.loop.time(), has_mains=self.has_mains, is_output_on=is_output_on)
         self.tests = BatteryTests(memory, self.log, dt_util.now)
         self._identity = entry.unique_id, entry.data[CONF_EQUIPMENT]
+        self._limits = Thresholds()
+        self._status_period = 0.0
         self._coordinator: EquipmentCoordinator | None = None
         self._values: Mapping[str, Any] = {}
         self._rows: dict[Risk, bool] = {}
@@ -49,9 +53,13 @@ class UpsWatch(Watch):
         self._reread_at = 0.0
         self._grace_until = -math.inf
 
+    @property
+    def feeds_the_load(self) -> bool:
+        return self.rule.feeds_the_load(self.hass.loop.time(), self._status_period)
+
     @override
     def thresholds(self, limits: Overrides) -> Thresholds:
-        return Thresholds().changed_by({**self.entry.options, **limits})
+        return self._limits.changed_by(limits) if limits else self._limits
 
     @override
     def minutes_until_due(self, limits: Overrides) -> float | None:
@@ -78,6 +86,8 @@ class UpsWatch(Watch):
                 self._grace_until = self.hass.loop.time() + RELOAD_GRACE
             self.async_judge()
 
+        self._limits = Thresholds().changed_by(self.entry.options)
+        self._status_period = coordinator.device.periods[Tier.STATUS]
         self._start_afresh_if_replaced()
         self._coordinator = coordinator
         coordinator.async_want((*_FOLLOWED, *_SAMPLED, MAINS_EVENTS.id))
@@ -111,15 +121,16 @@ class UpsWatch(Watch):
         self.is_missing = rule.is_silent and now >= self._grace_until
         self.is_testing = values.get("operating_mode") == "battery_test"
         self.charge, self.runtime = rule.charge(now), rule.runtime(now)
+        if rule.is_output_on != self.memory.values.get(_OUTPUT_ON, True):
+            self.memory.keep(_OUTPUT_ON, rule.is_output_on)
         if rule.is_on_battery:
             self._hurry_polling(now)
 
     def _fresh_values(self, now: float) -> Mapping[str, Any]:
         if (coordinator := self._coordinator) is None:
             return {}
-        device = coordinator.device
-        self._answered_at = max(self._answered_at, device.poller.believed_at)
-        period = 0 if self.is_on_battery else device.periods[Tier.STATUS]
+        self._answered_at = max(self._answered_at, coordinator.device.poller.believed_at)
+        period = 0 if self.is_on_battery else self._status_period
         return coordinator.data if now - self._answered_at < _STALE_AFTER + period else {}
 
     def _hurry_polling(self, now: float) -> None:

@@ -198,8 +198,8 @@ class Watch(ABC):
             self._is_recharging = True
         elif not self.is_silent and (self.charge is None or self.charge >= CHARGED):
             self._is_recharging = False
-        if not self._is_recharging:
-            self._is_client_missing = logged_in < self.clients.expected
+        may_be_missed = self._is_client_missing or not self._is_recharging
+        self._is_client_missing = may_be_missed and logged_in < self.clients.expected
         risks = self._own_risks() | ({Risk.CLIENT_MISSING} if self._is_client_missing else set())
         self.risks = [risk for risk in Risk if risk in risks] if risks else []
 
