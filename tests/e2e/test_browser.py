@@ -1,5 +1,6 @@
 """A new user's first minutes, in headless Chromium."""
 
+import json
 import re
 
 import pytest
@@ -8,6 +9,7 @@ from playwright.async_api import expect
 
 from modbus_equipment_tools.instance import VERSIONS
 from modbus_equipment_tools.instance.equipment import DOMAIN
+from modbus_equipment_tools.simulator import Bus, Table, Xvent
 
 from .checks import complaints
 from .visitor import DASHBOARD, DESKTOP, PHONE, visit_demo
@@ -16,6 +18,7 @@ pytestmark = [pytest.mark.browser, pytest.mark.asyncio(loop_scope="module")]
 
 RAW_KEY = re.compile(r"\b[a-z0-9]+_[a-z0-9_]+\b")
 PULLED_CABLE = "East EA990 II data: Connected, but the device does not answer"
+REFUSED = "is refused: {'error': 'old_firmware'"
 ODD_NAME = "<b>{{ 1 }}</b>"
 DEVICES = {
     "East EA990 II": "east_ups",
@@ -39,7 +42,8 @@ async def visitor(request):
     async with visit_demo(request.param) as visiting:
         await visiting.add_dashboard()
         yield visiting
-        assert [line for line in complaints(visiting.site.instance.log()) if PULLED_CABLE not in line] == []
+        lines = complaints(visiting.site.instance.log())
+        assert [line for line in lines if PULLED_CABLE not in line and REFUSED not in line] == []
 
 
 async def assert_nothing_looks_broken(page):
@@ -212,3 +216,18 @@ async def test_a_new_user_adds_a_device_and_tries_the_dashboards(visitor):
     await use_its_device_page(visitor)
     await look_at_each_dashboard(visitor)
     await cause_and_end_trouble(visitor)
+
+
+async def test_a_refused_device_s_report_is_downloaded_from_the_form(visitor):
+    page, outdated = visitor.page, Xvent()
+    outdated.pin(Table.INPUT, 0x7530, 99)
+    async with Bus({1: outdated}) as bus:
+        await visitor.start_flow()
+        await visitor.click("button", "Submit")
+        await page.get_by_role("textbox", name="Host").fill(f"127.0.0.1:{await bus.serve_tcp()}")
+        await visitor.click("button", "Submit")
+        async with page.expect_download() as download:
+            await visitor.click("link", "Download what it answered")
+    report = json.loads((await (await download.value).path()).read_text())
+    assert report["registers"]["input"] == {"0x7530": 99}
+    await visitor.sees("The device has firmware 99")
