@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from custom_components.modbus_equipment.equipment.detection import Found
+from custom_components.modbus_equipment.equipment.dump import plain
 from custom_components.modbus_equipment.registers.listing import Listing
 from custom_components.modbus_equipment.registers.points import FanState, Measurement, Point, Selection, Setting, State
 
@@ -83,12 +84,8 @@ def _plain(value: object) -> object:
             return None
         case Listing(active=active):
             return [{"code": notice.code, "key": notice.key, "name": NAMES.of_notice(notice)} for notice in active]
-        case FanState():
-            return value._asdict()
-        case datetime():
-            return value.isoformat()
         case _:
-            return value
+            return plain(value)
 
 
 def _spell(point: Point, value: object) -> str:

@@ -105,11 +105,12 @@ def _decoded(points: Iterable[Point], words: Image) -> dict[str, object]:
     for point in points:
         with suppress(KeyError):
             if point.source:
-                values[point.id] = _plain(point.source.decode(words))
+                values[point.id] = plain(point.source.decode(words))
     return values
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> object:
+    """Return a point's value as JSON can hold it."""
     match value:
         case Listing():
             return [" ".join((*(f"{kind} {number}" for kind, number in n.place), n.code, n.key)) for n in value.active]
