@@ -145,11 +145,11 @@ async def test_a_member_that_is_gone_shuts_nothing_down_and_does_not_carry(room,
 
 
 async def test_reloads_and_a_restart_on_mains_show_no_outage(room):
-    mains, protection = room.group.record("mains"), room.group.record("protection")
+    mains, protection, charge = map(room.group.record, ("mains", "protection", "battery_charge"))
     for added in (room.east.ups, room.socomec.ups, room.group):
         await added.reload()
         await asyncio.sleep(15)
-    assert protection == []
+    assert (protection, charge) == ([], [])
     await room.site.restart()
     await asyncio.sleep(5)
     assert (events(mains), await room.site.records(room.group), room.group["protection"]) == ([], [], "protected")

@@ -95,11 +95,11 @@ class GroupWatch(Watch):
         return set(filter(None, (member.reason_with(limits) for member in self._with_output)))
 
     def _best_needed(self, value_of: Callable[[UpsWatch], float | None]) -> float | None:
-        """A member that answers and has no value may be the best. A silent one counts only while it carries."""
-        values = [value_of(member) for member in self._with_output if not member.is_silent]
+        """A member that has no value to give may be the best. One that is not read counts only while it carries."""
+        values = [value_of(member) for member in self._with_output if member.is_measured]
         if None in values:
             return None
-        values += [value_of(member) for member in self._members if member.is_silent and self._carries(member, {})]
+        values += [value_of(each) for each in self._members if not each.is_measured and self._carries(each, {})]
         known = sorted((value for value in values if value is not None), reverse=True)
         return known[self._needed - 1] if len(known) >= self._needed else None
 

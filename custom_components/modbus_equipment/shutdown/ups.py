@@ -29,6 +29,7 @@ RELOAD_GRACE = 10.0
 _FOLLOWED = frozenset((*rule.POINTS, *risks.POINTS, *battery_tests.POINTS))
 # These change all the time, and count only while the watch ticks anyway.
 _SAMPLED = ("load", "output_voltage_l1", *BATTERY_VOLTAGES)
+_GAUGES = ("battery_charge", "battery_runtime")
 _OUTPUT_ON = "output_on"
 _LONGEST_PERIOD_ON_BATTERY = 5.0
 # With polling turned off, old values stay available.
@@ -52,6 +53,12 @@ class UpsWatch(Watch):
         self._answered_at = 0.0
         self._reread_at = 0.0
         self._grace_until = -math.inf
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether its charge and runtime are read now, so that None means that it has none to give."""
+        points = self._coordinator.points if self._coordinator else {}
+        return not self.is_silent and all(key in self._values for key in _GAUGES if key in points)
 
     @property
     def feeds_the_load(self) -> bool:
