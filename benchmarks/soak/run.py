@@ -129,6 +129,8 @@ async def _swing(witnesses: list[Witness], chance: Random) -> list[str]:
             each for each in witness.points.values() if each.fields and witness.row.reading in each.fields[0].cells
         )
         states, started = witness.added.record(point.id), dt_util.utcnow()
+        # A reload during the set-up may have left a reply behind.
+        discarded_before = device.unit.health.counters.discarded_replies
         witness.truth.after_read = partial(move, witness)
         await asyncio.sleep(_CLEAN_SECONDS)
         witness.truth.after_read = None
@@ -140,7 +142,7 @@ async def _swing(witnesses: list[Witness], chance: Random) -> list[str]:
             "wrong states": sum(map(len, witness.wrong.values())),
             "states that were only near": witness.only_near,
             "gaps": witness.gaps,
-            "discarded replies": device.unit.health.counters.discarded_replies,
+            "discarded replies": device.unit.health.counters.discarded_replies - discarded_before,
             f"seconds without a new {point.id}": round(longest) if longest > _MOST_ROUNDS_UNCHANGED * one_round else 0,
         }
         return [f"{witness.added.entry.title} on a clean line: {n} {name}" for name, n in counts.items() if n]
