@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from custom_components.modbus_equipment.adding.hosts import parse_host
 from custom_components.modbus_equipment.link.errors import ExplainedError
-from custom_components.modbus_equipment.link.hosts import parse_host
 
 
 @pytest.mark.parametrize(

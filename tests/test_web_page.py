@@ -3,7 +3,7 @@
 import pytest
 
 from custom_components.modbus_equipment.link.endpoint import Endpoint, Wiring
-from custom_components.modbus_equipment.link.web_page import web_page
+from custom_components.modbus_equipment.running.web_page import web_page
 from modbus_equipment_tools.simulator import SocomecUps
 
 

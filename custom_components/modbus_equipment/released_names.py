@@ -41,6 +41,8 @@ MOVED = {
     "errors": "running.errors",
     "forms": "adding.forms",
     "issues": "running.issues",
+    "link.hosts": "adding.hosts",
+    "link.web_page": "running.web_page",
     "migration": "running.migration",
     "nut.server": "nut.protocol.server",
     "nut.session": "nut.protocol.conversation",

@@ -6,13 +6,13 @@ from contextlib import asynccontextmanager, contextmanager
 from dataclasses import replace
 from typing import Any, override
 
+from custom_components.modbus_equipment.adding.hosts import DEFAULT_PORT, parse_host
 from custom_components.modbus_equipment.equipment import FAMILIES
 from custom_components.modbus_equipment.equipment.detection import line_settings_to_try
 from custom_components.modbus_equipment.equipment.family import HIGHEST_UNIT_ID, Family
 from custom_components.modbus_equipment.link.direct import DirectTransport
 from custom_components.modbus_equipment.link.endpoint import TCP_ONLY_UNIT_IDS, Endpoint, Parity, Wiring
 from custom_components.modbus_equipment.link.errors import ConnectError, ExplainedError
-from custom_components.modbus_equipment.link.hosts import DEFAULT_PORT, parse_host
 from custom_components.modbus_equipment.link.line import Delays
 from custom_components.modbus_equipment.link.pool import LinePool
 from custom_components.modbus_equipment.link.requests import Request, Write

@@ -33,8 +33,8 @@ from ..equipment import FAMILIES
 from ..equipment.family import HIGHEST_UNIT_ID, Family
 from ..link.endpoint import GATEWAY_UNIT_ID, TCP_ONLY_UNIT_IDS, Parity, SerialSettings, Wiring
 from ..link.errors import ExplainedError
-from ..link.hosts import DEFAULT_PORT
 from ..options import DELAYS, TIMEOUTS, seconds
+from .hosts import DEFAULT_PORT
 
 AUTO = "auto"
 REPLACED = "replaced"

@@ -27,12 +27,12 @@ from ..equipment.detection import (
 from ..equipment.family import Family, WrongDeviceError
 from ..link.endpoint import Endpoint, Wiring
 from ..link.errors import ConnectError, ExplainedError, GarbledError, NoReplyError
-from ..link.hosts import as_seen, parse_host
 from ..link.unit import Unit, UnitRules
 from ..running.connection import async_get_connections, endpoint_from_data, family_of, is_group, tuned
 from ..running.devices import name_of
 from ..running.issues import AMBIGUOUS_PORT, async_set_issue
 from ..running.ports import stable_name
+from .hosts import as_seen, parse_host
 
 _PATIENT_TIMEOUT = 5.0
 _LATE_REPLIES_PASS_IN = 2.0

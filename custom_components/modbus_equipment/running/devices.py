@@ -8,9 +8,9 @@ from homeassistant.helpers import device_registry as dr
 from ..const import DOMAIN
 from ..equipment.device import Device
 from ..equipment.family import Identity
-from ..link.web_page import web_page
 from ..registers.points import Part, Point
 from .connection import endpoint_from_data
+from .web_page import web_page
 
 
 def _root_id(entry: ConfigEntry) -> str:

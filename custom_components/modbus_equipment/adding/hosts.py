@@ -6,7 +6,7 @@ from contextlib import suppress
 from ipaddress import ip_address, ip_interface
 from urllib.parse import unquote, urlsplit
 
-from .errors import ExplainedError
+from ..link.errors import ExplainedError
 
 DEFAULT_PORT = 502
 

@@ -2,7 +2,7 @@
 
 from yarl import URL
 
-from .endpoint import Endpoint, Wiring
+from ..link.endpoint import Endpoint, Wiring
 
 _SERIAL_SERVERS = ("socket://", "rfc2217://")
 
