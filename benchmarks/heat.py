@@ -67,13 +67,12 @@ async def cycle_misses(cycles: int, *, trips: bool, has_neighbour: bool = False)
         for _ in range(cycles):
             heater.set_fault(False)
             await asyncio.sleep(chance.uniform(3, 8))
-            fields = {"power": chance.randint(20, 90), "seconds": 10 if trips else _SECONDS}
-            watching = asyncio.gather(
-                _heat_given(heater, trips=trips, chance=chance), *(cut_the_mains() for _ in neighbours)
-            )
+            truth = asyncio.create_task(_heat_given(heater, trips=trips, chance=chance))
+            cuts = asyncio.gather(*(cut_the_mains() for _ in neighbours))
             with suppress(HomeAssistantError) if trips else nullcontext():
-                await added.act("run_heat_cycle", **fields)
-            (seconds, energy), *_ = await watching
+                await added.act("run_heat_cycle", power=chance.randint(20, 90), seconds=10 if trips else _SECONDS)
+            await cuts
+            seconds, energy = await truth
             record = added.state("last_heat_cycle").attributes["records"][0]
             misses.seconds.append(abs(record["duration"] - seconds))
             misses.shares_of_energy.append(abs(record["energy"] / energy - 1))

@@ -25,6 +25,7 @@ views:
               confirmation: {text: 'Start the heat?'}
             visibility:
               - {condition: state, entity: switch.ultraflex_gen_2_0_heat, state: 'off'}
+            grid_options: {columns: 12}
           - type: tile
             entity: switch.ultraflex_gen_2_0_heat
             name: Heat
@@ -39,6 +40,7 @@ views:
               perform_action: homeassistant.turn_off
             visibility:
               - {condition: state, entity: switch.ultraflex_gen_2_0_heat, state_not: 'off'}
+            grid_options: {columns: 12}
           - type: tile
             entity: button.ultraflex_gen_2_0_stop_heating
             name: Stop heating

@@ -252,6 +252,9 @@ async def test_the_heater_says_whether_it_heats_why_not_and_what_it_did(rig, has
     await until(lambda: heater["heat"] == "off", within=8)
     assert re.fullmatch(r"\| [\d:]{8} \| 7.5 \| 0.042 \| Completed \|", table.async_render().splitlines()[2])
 
+    (finnish,) = await ask(language="fi")
+    assert "| 7,5 | 0,042 | Valmis |" in Template(cards(finnish, "markdown")[2]["content"], hass).async_render()
+
     bus.inject(Fault.SILENT)
     await until(lambda: says()[0] == "No contact", within=15)
     await asyncio.gather(heater.call("stop_heating", "press"), return_exceptions=True)

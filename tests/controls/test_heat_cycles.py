@@ -96,7 +96,9 @@ async def test_a_heater_that_takes_all_of_its_250_ms_is_timed_as_well(rig, simul
 
 async def test_the_energy_follows_a_power_that_is_lowered_and_that_setting_stays(armed, simulated):
     running = await a_second_into(armed, simulated, seconds=10)
-    await asyncio.sleep(4)
+    await asyncio.sleep(1)
+    assert float(armed["output_current"]) > 0
+    await asyncio.sleep(3)
     simulated.change_at_panel(POWER, 2000)
     assert (await running)["energy"] == pytest.approx((30 * 5 + 10 * 5) / 3600, rel=0.03)
     assert settings(simulated) == (0, 2000)

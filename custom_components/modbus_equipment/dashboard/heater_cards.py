@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from ..equipment import view
 from .cards import Context, Json, build
 from .templates import markdown
+from .widths import FULL_WIDTH
+
+_WIDE = {"grid_options": FULL_WIDTH}
 
 _STATUS = """
     {% set state, blocker = states(heat), states(blocked) if blocked else "none" -%}
@@ -51,7 +54,7 @@ def _guarded_switch(switch: view.GuardedSwitch, context: Context) -> Iterator[Js
             action = {"action": "perform-action", "target": {"entity_id": entity}, **call}
             visibility = [{"condition": "state", "entity": entity, shown_while: "off"}]
             taps = {"tap_action": action, "icon_tap_action": action}
-            yield {"type": "tile", **row, "color": switch.color, **taps, "visibility": visibility}
+            yield {"type": "tile", **row, "color": switch.color, **taps, "visibility": visibility} | _WIDE
 
 
 @build.register

@@ -42,6 +42,7 @@ class CycleSources(NamedTuple):
     power: Setting
     timer: Setting
     output_power: Source[float]
+    other_outputs: tuple[Source[float], ...]
     time_left: Source[float]
     analog_input_is_on: Source[bool]
     analog_input_is_for_power: Source[bool]
@@ -142,7 +143,7 @@ class Cycles:
 
     async def _follow_heat(self, commands: Commands, heat: SeenHeat) -> None:
         sources = self._sources
-        with_time_left = _together(sources.output_power, sources.time_left)
+        with_time_left = _together(sources.output_power, *sources.other_outputs, sources.time_left)
         time_left_due = 0.0
         while self._recorder.heat is heat:
             if self._loop.time() < time_left_due:

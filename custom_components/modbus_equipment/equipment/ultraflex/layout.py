@@ -179,7 +179,11 @@ def _set_point(key: str, address: int) -> Setting:
 _POWER_SETTING = _set_point("power_set_point", 0x3007)
 _TIMER_SETTING = Setting("timer", _TIMER, Q.SECONDS, Bounds(0, 3276.7), role=Role.PRIMARY, lowers=_is_sooner)
 _ANALOG_IS_FOR_POWER = Derived(lambda target: target == 0, setting(0x3002))
-_CYCLE = CycleSources(_POWER_SETTING, _TIMER_SETTING, _OUTPUT_POWER, _TIMER_LEFT, _input(0x4), _ANALOG_IS_FOR_POWER)
+# Current, voltages and frequency lie between the power and the time left, and so cost no request.
+_OTHER_OUTPUTS = tuple(word(address).analog() for address in range(0x2012, 0x2016))
+_CYCLE = CycleSources(
+    _POWER_SETTING, _TIMER_SETTING, _OUTPUT_POWER, _OTHER_OUTPUTS, _TIMER_LEFT, _input(0x4), _ANALOG_IS_FOR_POWER
+)
 
 # While it heats, a setting needs an option for any change that its `lowers` does not cover.
 _POINTS: list[Point] = [
