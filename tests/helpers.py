@@ -60,13 +60,16 @@ def shows_nothing(device):
 
 
 def record_changes(hass):
-    """Return a list that gets (entity id, new state) for each change, apart from totals, clocks and counters."""
+    """Return a list that gets (entity id, new state) for each change, apart from totals, clocks and counters.
+
+    Protection is never unavailable. Its word for that is taken as such.
+    """
     changes = []
 
     @callback
     def note(event):
         if (state := event.data["new_state"]) and not state.entity_id.endswith(_MOVES_BY_ITSELF):
-            changes.append((state.entity_id, state.state))
+            changes.append((state.entity_id, "unavailable" if state.state == "no_answer" else state.state))
 
     hass.bus.async_listen(EVENT_STATE_CHANGED, note)
     return changes

@@ -45,7 +45,7 @@ class Watch:
 
     def assert_nothing_false(self, *context):
         # What is read late is unknown meanwhile, as after any lost link.
-        shown = {change for change in self._changes if change[1] not in ("unavailable", "unknown", "no_answer")}
+        shown = {change for change in self._changes if change[1] not in ("unavailable", "unknown")}
         # A start is worked out from whole seconds, so after a reload it can be one off.
         shown = {change for change in shown if not change[0].endswith("_last_start")}
         assert shown - self._healthy == set(), context

@@ -23,7 +23,8 @@ PAGES_READ = 7
 DERIVED = {
     *("operating_mode", "on_battery", "battery_low", "problem", "active_alarms", "alarm_details", "alarm", "mains"),
     *("outage_count", "last_outage", "last_outage_duration", "output_energy", "mains_present"),
-    *("shutdown_due", "nut_clients"),
+    *("shutdown_due", "nut_clients", "protection", "check_shutdown"),
+    *("power_log", "last_battery_test", "battery_test_result"),
     *("timeouts", "discarded_replies", "response_time"),
 }
 CONFIGURATION = {row[2] for row in manual.CONFIGURATION_BITS} | {row[1] for row in manual.CONFIGURATION_VALUES}

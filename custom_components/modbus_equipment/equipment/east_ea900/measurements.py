@@ -12,6 +12,7 @@ from ..ups_values import POSSIBLE
 SETTINGS = Span(Table.HOLDING, 5, 23)
 
 _LOWEST_LIVE_VOLTAGE = 50
+_LONGEST_LIFE = 50 * 365
 _NO_READING = (-1,)
 _NO_PROBE = frozenset({*_NO_READING, *range(-500, -249)})
 """Without a probe it reads about -29.8 °C."""
@@ -89,17 +90,17 @@ FURTHER_INPUT_PHASES = [
 ]
 
 
-def _setting(key: str, address: int, scale: float, quantity: Q) -> Point:
-    source = register(Table.HOLDING, address).number(scale, unknown=NO_READING)
+def _setting(key: str, address: int, scale: float, quantity: Q, highest: float) -> Point:
+    source = register(Table.HOLDING, address).number(scale, unknown=NO_READING).within(0, highest)
     return Measurement(key, source, quantity, tier=Tier.SETTINGS, enabled=False, role=Role.DIAGNOSTIC)
 
 
 SETTING_POINTS = [
-    _setting("battery_count", 5, 1, Q.NUMBER),
-    _setting("cell_float_voltage", 7, 0.01, Q.VOLTAGE),
-    _setting("cell_boost_voltage", 8, 0.01, Q.VOLTAGE),
-    _setting("rated_apparent_power", 15, 0.001, Q.APPARENT_POWER),
-    _setting("battery_maintenance_interval", 26, 1, Q.DAYS),
+    _setting("battery_count", 5, 1, Q.NUMBER, 1000),
+    _setting("cell_float_voltage", 7, 0.01, Q.VOLTAGE, 20),
+    _setting("cell_boost_voltage", 8, 0.01, Q.VOLTAGE, 20),
+    _setting("rated_apparent_power", 15, 0.001, Q.APPARENT_POWER, 30),
+    _setting("battery_maintenance_interval", 26, 1, Q.DAYS, _LONGEST_LIFE),
     # It counts weeks, which Home Assistant has no unit for.
-    _setting("time_in_operation", 27, 7, Q.DAYS),
+    _setting("time_in_operation", 27, 7, Q.DAYS, _LONGEST_LIFE),
 ]

@@ -27,6 +27,7 @@ _LARGEST_RATING = 3000
 _ALWAYS_POSSIBLE_KILOWATTS = 50
 _TIMES_RATING = 3
 _AMPS_PER_KILOWATT = 5
+_MOST_AMPS = 3000
 
 
 def _word(table: Span, offset: int) -> Field:
@@ -84,14 +85,15 @@ def _highest(found: Survey, quantity: Q) -> float:
         return POSSIBLE[quantity][1]
     rated_kva = found.nameplate.words[1] / 10 or _LARGEST_RATING
     kilowatts = min(max(_TIMES_RATING * rated_kva, _ALWAYS_POSSIBLE_KILOWATTS), _LARGEST_RATING)
-    return kilowatts * _AMPS_PER_KILOWATT if quantity is Q.CURRENT else kilowatts
+    return min(kilowatts * _AMPS_PER_KILOWATT, _MOST_AMPS) if quantity is Q.CURRENT else kilowatts
 
 
 def ratings(found: Survey) -> list[Point]:
     """Return what the nameplate and the configuration say."""
     nameplate = partial(_word, found.nameplate.span)
+    rating = nameplate(1).number(0.1, unknown=(0, NO_VALUE)).within(0, _LARGEST_RATING)
     points: list[Point] = [
-        Measurement("rated_apparent_power", nameplate(1).number(0.1, unknown=(0, NO_VALUE)), Q.APPARENT_POWER),
+        Measurement("rated_apparent_power", rating, Q.APPARENT_POWER),
         Measurement("module_number", nameplate(2).number(unknown=NO_READING)),
     ]
     if table := found.configuration:
@@ -104,7 +106,8 @@ def ratings(found: Survey) -> list[Point]:
 
 def _configuration(table: Span) -> Iterator[tuple[int, Point]]:
     for offset, key, quantity, scale in tables.CONFIGURATION:
-        yield offset, Measurement(key, _word(table, offset).number(scale, unknown=NO_READING), quantity)
+        number = _word(table, offset).number(scale, unknown=NO_READING)
+        yield offset, Measurement(key, number.within(*POSSIBLE[quantity]) if quantity in POSSIBLE else number, quantity)
     for bit, key in enumerate(("battery_present", "generator_present", "energy_saver_enabled"), 1):
         yield 13, Indicator(key, _word(table, 13).bit(bit))
     yield 26, State("input_window", _word(table, 26).choice({1: "normal", 2: "wide"}))
