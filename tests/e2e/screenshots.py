@@ -9,7 +9,7 @@ from playwright.async_api import expect
 
 from modbus_equipment_tools.demo.dashboards import url_path
 
-from .visitor import visit_demo
+from .visitor import DESKTOP, visit_demo
 
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
 BESIDE_THE_SIDEBAR = {"x": 256, "y": 0, "width": 1144, "height": 860}
@@ -28,8 +28,10 @@ async def save(name, target, **options):
 async def main():
     async with visit_demo() as visitor:
         page = visitor.page
+        await page.set_viewport_size(DESKTOP | {"height": 1200})  # for the whole form
         await visitor.start_flow()
         await save("add-equipment", page.get_by_role("dialog", name="Add equipment"))
+        await page.set_viewport_size(DESKTOP)
         await visitor.open_device("East EA990 II")
         await save("device-page", page, clip=BESIDE_THE_SIDEBAR)
 
