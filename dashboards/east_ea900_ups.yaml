@@ -98,7 +98,7 @@ views:
           - type: markdown
             content: |-
               {% set log = "sensor.east_ea900_g4_power_log" -%}
-              {% set say = {"when": "When", "what": "What", "outcome": "Outcome", "date": "{year}-{month}-{day}", "empty": "No outage, battery test or drill so far.", "outage": "Outage", "battery_test": "Battery test", "drill": "Drill", "in_progress": "In progress", "not_seen": "Start not seen", "no_shutdown": "No shutdown needed", "gaps": "Seen only in part", "fell": "Battery to {charge} %", "due": "Shutdown due: {reason}"} -%}
+              {% set say = {"when": "When", "what": "What", "outcome": "Outcome", "date": "{year}‑{month}‑{day}", "empty": "No outage, battery test or drill so far.", "outage": "Outage", "battery_test": "Battery test", "drill": "Drill", "in_progress": "In progress", "not_seen": "Start not seen", "no_shutdown": "No shutdown needed", "gaps": "Seen only in part", "fell": "Battery to {charge} %", "due": "Shutdown due: {reason}"} -%}
               {% set results = {"passed": "Passed", "failed": "Failed", "completed": "Completed", "interrupted": "Interrupted"} -%}
               {% set reasons = {"imminent_stop": "The UPS is about to stop", "battery_low": "Battery low", "runtime": "Low runtime", "charge": "Low charge", "outage_length": "Long outage", "link_lost": "Link lost on battery", "output_off": "Output off, no mains", "drill": "Drill"} -%}
               {% for record in state_attr(log, "records") or [] -%}

@@ -102,7 +102,7 @@ views:
               {% set log = "sensor.ultraflex_gen_2_0_last_heat_cycle" -%}
               {% set when = "When" -%}
               {% set outcome = "Outcome" -%}
-              {% set date = "{year}-{month}-{day}" -%}
+              {% set date = "{year}‑{month}‑{day}" -%}
               {% set say = {"no_cycles": "No heat yet.", "decimal_mark": "."} -%}
               {% set ends = {"timer": "Completed", "stop": "Stopped", "fault": "Fault", "unknown": "Ended"} -%}
               {% macro number(value, form) %}{{ "?" if value is none else form | format(value) | replace(".", say.decimal_mark) }}
