@@ -77,6 +77,7 @@ class Linger:
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
         self._had_cause = False
+        self._follows_a_test = False
         self._until = 0.0
 
     def is_discharging(self, bit: bool, is_testing: bool, has_mains: bool) -> bool:
@@ -85,8 +86,14 @@ class Linger:
             self._until = 0.0
         elif self._had_cause:
             self._until = now + _LONGEST_LINGER
-        self._had_cause = has_cause
+        self._had_cause = has_cause and bit
+        if has_cause:
+            self._follows_a_test = is_testing
         return bit and not is_testing and now >= self._until
+
+    def is_alarm(self, bit: bool, is_testing: bool, has_mains: bool) -> bool:
+        """The alarm of an outage stands as long as the UPS shows it. A test never raises one."""
+        return self.is_discharging(bit, is_testing, has_mains) or (bit and not self._follows_a_test)
 
 
 class LateSigns(Tracker[Any]):

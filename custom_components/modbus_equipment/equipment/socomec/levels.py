@@ -64,7 +64,10 @@ class PageTable:
 
     @cached_property
     def is_discharging(self) -> Source[bool]:
-        judge = self.linger.is_discharging if self.linger else lambda bit, testing, _mains: bit and not testing
+        return self._judged_discharge(self.linger and self.linger.is_discharging)
+
+    def _judged_discharge(self, judge: Callable[[bool, bool, bool], bool] | None) -> Source[bool]:
+        judge = judge or (lambda bit, testing, _mains: bit and not testing)
         return Derived(judge, self.alarm(_DISCHARGING), self._is_testing, self.mains_present, together=True)
 
     @cached_property
@@ -76,15 +79,13 @@ class PageTable:
     def alarms(self) -> list[Member]:
         """Return every alarm bit, whatever the UPS claims to lack, and named or not: none may go unseen."""
         keys = {bit.number: bit.key for bit in tables.ALARMS if self._names(bit)} | {_BATTERY_LOW: "battery_low"}
-        members = []
+        members, discharge = [], self._judged_discharge(self.linger and self.linger.is_alarm)
         for number in range(_OWN_ALARMS):
             code, source = f"A{number:03}", self.alarm(number)
             if number not in keys:
                 members.append(unlisted_alarm(code, source))
             else:
-                members.append(
-                    Member(Notice(keys[number], code), self.is_discharging if number == _DISCHARGING else source)
-                )
+                members.append(Member(Notice(keys[number], code), discharge if number == _DISCHARGING else source))
         return members
 
     def headlines(self) -> list[Point]:
