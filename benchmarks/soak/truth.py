@@ -63,7 +63,7 @@ class Truth:
     def images(self, lives: Mapping[Cell, float]) -> Iterator[dict[Cell, int]]:
         """Yield what these words have lately been, newest first. Then mixtures, as they may be read apart."""
         yield {cell: changes[-1][1] for cell in lives if (changes := self._changes.get(cell))}
-        recent = {cell: changes for cell, seconds in lives.items() if (changes := self.recent(cell, seconds))}
+        recent = {cell: seen for cell, seconds in lives.items() if (seen := self.recent(cell, seconds))}
         for moment in sorted({at for changes in recent.values() for at, _ in changes}, reverse=True):
             yield {
                 cell: next((word for at, word in changes if at <= moment), changes[-1][1])

@@ -133,7 +133,7 @@ async def test_the_check_foretells_when_each_stage_really_runs(site):
         assert (site.hass.loop.time() - started) / 60 == pytest.approx(minutes, abs=0.6)
 
 
-async def test_the_button_shows_the_same_with_names_as_plain_text(site, hass):
+async def test_the_button_shows_the_same_with_names_as_plain_text(rig, site, hass):
     async def press():
         await asyncio.sleep(7)
         await site.ups.call("check_shutdown", "press")
@@ -149,4 +149,6 @@ async def test_the_button_shows_the_same_with_names_as_plain_text(site, hass):
     site.show(runtime=UNKNOWN)
     assert "No runtime is known" in (await press())["message"]
     await site.load([])
-    assert "Nothing that is known here would shut down" in (await press())["message"]
+    assert "Nothing that is known here would shut down" in (await press())["message"].partition("\n")[0]
+    await rig.add_group(site.ups, await rig.add(EastUps()))
+    assert "the check of UPS group" in (await press())["message"]

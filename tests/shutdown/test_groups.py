@@ -55,6 +55,7 @@ async def test_it_rides_out_the_loss_of_either_and_is_due_when_the_last_runs_low
     first, last = getattr(room, first), getattr(room, last)
     mains = room.group.record("mains")
     run_low(first)
+    await until(lambda: room.group["protection"] == "no_redundancy", within=3)
     await until(lambda: first.ups["operating_mode"] == "off", within=400)
     assert (room.due, *room.shows("mains_present", "on_battery", "protection")) == (None, "on", "off", "no_redundancy")
 

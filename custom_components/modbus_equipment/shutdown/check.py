@@ -9,6 +9,7 @@ from homeassistant.helpers.translation import async_get_cached_translations
 from ..const import DOMAIN
 from ..running.devices import name_of
 from ..running.issues import as_plain_markdown
+from .group import async_groups_of
 from .risks import PROTECTED
 from .stages import async_get_stages
 from .watch import Watch
@@ -33,6 +34,7 @@ def async_check(watch: Watch) -> dict[str, Any]:
         "runtime": _rounded(watch.runtime),
         "clients": sorted(watch.clients.logged_in()),
         "clients_after_minutes": _rounded(watch.minutes_until_due({})),
+        "groups": [name_of(watch.hass, group) for group in async_groups_of(watch.hass, watch.entry)],
         "automations": sorted(automations, key=lambda each: (each["after_minutes"] is None, each["after_minutes"])),
     }
 
@@ -59,8 +61,9 @@ def async_show_check(watch: Watch) -> None:
         paragraphs.append(text("common.check_runtime", minutes=f"{found['runtime']:.0f}"))
     if rows:
         paragraphs += [text("common.check_in_an_outage"), "\n".join(row(*each) for each in rows)]
-    else:
-        paragraphs.append(text("common.check_nothing"))
+    elif not found["groups"]:
+        paragraphs.insert(0, f"**{text('common.check_nothing')}**")
+    paragraphs += [text("common.check_group", name=as_plain_markdown(name)) for name in found["groups"]]
     title = text("common.check_title", name=name_of(hass, watch.entry))
     persistent_notification.async_create(hass, "\n\n".join(paragraphs), title, f"{DOMAIN}_check_{watch.entry.entry_id}")
 

@@ -154,4 +154,5 @@ class GroupWatch(Watch):
     @override
     def _own_risks(self) -> set[Risk]:
         gone = [[Risk.NO_ANSWER]] * (self._count - len(self._members))
-        return group_risks([member.risks for member in self._members] + gone, self._needed)
+        spent = sum(not each.risks and each.reason not in (None, Reason.DRILL) for each in self._members)
+        return group_risks([member.risks for member in self._members] + gone, self._needed, spent)

@@ -37,9 +37,12 @@ def stated_risks(values: Mapping[str, Any], faults: UpsFaults) -> dict[Risk, boo
     }
 
 
-def group_risks(members: Sequence[Collection[Risk]], needed: int) -> set[Risk]:
-    """Return a group's risks, from those of each member that it was set up with."""
+def group_risks(members: Sequence[Collection[Risk]], needed: int, spent: int) -> set[Risk]:
+    """Return a group's risks, from those of each member that it was set up with.
+
+    Of those that have none, `spent` are due, and so are no spare.
+    """
     protected = sum(not risks for risks in members)
     if protected < needed:
         return {risk for risks in members for risk in risks}
-    return {Risk.NO_REDUNDANCY} if protected == needed < len(members) else set()
+    return {Risk.NO_REDUNDANCY} if protected - spent <= needed < len(members) else set()

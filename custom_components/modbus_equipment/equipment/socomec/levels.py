@@ -64,7 +64,7 @@ class PageTable:
 
     @cached_property
     def is_discharging(self) -> Source[bool]:
-        return self._judged_discharge(self.linger and self.linger.is_discharging)
+        return self._judged_discharge(self.linger.is_discharging if self.linger else None)
 
     def _judged_discharge(self, judge: Callable[[bool, bool, bool], bool] | None) -> Source[bool]:
         judge = judge or (lambda bit, testing, _mains: bit and not testing)
@@ -79,7 +79,7 @@ class PageTable:
     def alarms(self) -> list[Member]:
         """Return every alarm bit, whatever the UPS claims to lack, and named or not: none may go unseen."""
         keys = {bit.number: bit.key for bit in tables.ALARMS if self._names(bit)} | {_BATTERY_LOW: "battery_low"}
-        members, discharge = [], self._judged_discharge(self.linger and self.linger.is_alarm)
+        members, discharge = [], self._judged_discharge(self.linger.is_alarm if self.linger else None)
         for number in range(_OWN_ALARMS):
             code, source = f"A{number:03}", self.alarm(number)
             if number not in keys:
