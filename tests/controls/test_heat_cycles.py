@@ -5,7 +5,7 @@ import math
 
 import pytest
 import yaml
-from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+from homeassistant.exceptions import ServiceValidationError
 from pytest_homeassistant_custom_component.common import async_mock_service
 
 from modbus_equipment_tools.simulator import EastUps, Fault, Table, Ultraflex
@@ -155,7 +155,7 @@ async def test_a_cycle_whose_line_fails_ends_on_time_and_is_tidied_up_later(arme
     bus.inject(Fault.SILENT)
     await asyncio.sleep(5.1)
     assert not simulated.heating
-    with pytest.raises(HomeAssistantError):
+    with fails_with("heat_may_be_on"):
         await running
     assert repairs(armed.hass) == ["stop_pending"]
 

@@ -131,7 +131,10 @@ class Cycles:
                 wait.cancel()
         is_overdue = not recorder.has_ended.is_set()
         if is_overdue and not commands.closing.is_set():
-            await commands.run(stop)
+            try:
+                await commands.run(stop)
+            except ExplainedError as error:
+                raise ExplainedError("heat_may_be_on") from error
         record = recorder.last
         if record is None or not recorder.has_ended.is_set() or (duration := record["duration"]) is None:
             raise ExplainedError("cycle_unseen")
