@@ -4,6 +4,7 @@ import asyncio
 import gc
 import time
 from contextlib import AsyncExitStack
+from statistics import median
 from typing import NamedTuple
 
 from homeassistant.const import EVENT_HOMEASSISTANT_FINAL_WRITE
@@ -19,6 +20,8 @@ from .specimens import EAST
 
 _DEVICES = 10
 _SECONDS = 10
+_RUNS = 5
+_TIMES_THE_FLOOR = 1.2
 _MOST_EXTENSIONS = 40
 _TIMES_CHEAPER = {Style.PER_POINT: 5, Style.TUNED: 3}
 _CASES = ("steady values", "with jitter")
@@ -74,41 +77,59 @@ async def point_cost(
             return PointCost(steady, jitter)
 
 
-def _against(our: float, other: float) -> str:
-    return f"**1/{other / our:.1f}**: {our:.1f} µs against {other:.1f} µs"
+type _Setting = tuple[Style | Floor | None, int]
+type _Run = dict[_Setting, PointCost]
+
+
+async def _run() -> _Run:
+    settings: list[_Setting] = [(style, _DEVICES) for style in (None, *Style, *Floor)]
+    settings += [(style, 1) for style in (None, Style.TUNED, Floor.APART)]
+    with peers_of(len(settings)) as peers:
+        results = await asyncio.gather(*(in_new_process(point_cost, *each, _SECONDS, peers) for each in settings))
+    return dict(zip(settings, results, strict=True))
+
+
+def _ratios(runs: list[_Run], upper: _Setting, lower: _Setting, case: int = 0) -> list[float]:
+    """Return one for each run, in order: only what was sampled in the same seconds can be compared."""
+    return sorted(run[upper][case] / run[lower][case] for run in runs)
+
+
+def _cost(runs: list[_Run], setting: _Setting, case: int = 0) -> str:
+    return f"{median(run[setting][case] for run in runs):.1f} µs"
+
+
+def _against_core(runs: list[_Run], style: Style, devices: int, case: int) -> Row:
+    ours, core = (None, devices), (style, devices)
+    ratios, times = _ratios(runs, core, ours, case), _TIMES_CHEAPER[style] if devices > 1 else None
+    return Row(
+        f"CPU for a refreshed point, {_CASES[case]}, {'' if times else 'one device alone, '}against {style}",
+        f"**1/{median(ratios):.1f}** (1/{ratios[0]:.1f} to 1/{ratios[-1]:.1f}): "
+        f"{_cost(runs, ours, case)} against {_cost(runs, core, case)}",
+        f"at most 1/{times} in each of {_RUNS} runs" if times else "",
+        ratios[0] >= times if times else None,
+        is_headline=style is Style.TUNED and bool(times),
+    )
 
 
 async def measure_cpu() -> list[Row]:
-    """Compare with core both ways and with the floor, with steady values and with jitter."""
-    runs: list[tuple[Style | Floor | None, int]] = [(style, _DEVICES) for style in (None, *Style, *Floor)]
-    runs += [(style, 1) for style in (None, Style.TUNED, Floor.APART)]
-    with peers_of(len(runs)) as peers:
-        results = await asyncio.gather(*(in_new_process(point_cost, *run, _SECONDS, peers) for run in runs))
-    costs = dict(zip(runs, results, strict=True))
-
-    rows = [
-        Row(
-            f"CPU for a refreshed point, {case}, against {style}",
-            _against(our, core),
-            f"at most 1/{times}",
-            times * our <= core,
-            is_headline=style is Style.TUNED,
-        )
-        for style, times in _TIMES_CHEAPER.items()
-        for case, our, core in zip(_CASES, costs[None, _DEVICES], costs[style, _DEVICES], strict=True)
-    ]
-    together, apart = (costs[floor, _DEVICES].steady for floor in Floor)
-    ours, tuned, floor = (costs[style, 1].steady for style in (None, Style.TUNED, Floor.APART))
+    """Compare with core both ways and with the floor. Each result is a median, with the range of the runs."""
+    runs = [await _run() for _ in range(_RUNS)]
+    together = median(_ratios(runs, (None, _DEVICES), (Floor.TOGETHER, _DEVICES)))
+    alone = _ratios(runs, (None, 1), (Floor.APART, 1))
     return [
-        *rows,
+        *(_against_core(runs, style, _DEVICES, case) for style in _TIMES_CHEAPER for case in range(len(_CASES))),
+        _against_core(runs, Style.TUNED, 1, 0),
         Row(
             "CPU for a refreshed point, steady values, the floor: pymodbus and asyncio alone",
-            f"{together:.1f} µs with the devices read together, of which we take "
-            f"{costs[None, _DEVICES].steady / together:.1f} times; {apart:.1f} µs with them read apart",
+            f"{_cost(runs, (Floor.TOGETHER, _DEVICES))} with the devices read together, of which we take "
+            f"{together:.1f} times; {_cost(runs, (Floor.APART, _DEVICES))} with them read apart",
         ),
         Row(
-            f"CPU for a refreshed point, steady values, one device alone, against {Style.TUNED}",
-            f"{_against(ours, tuned)}; the floor is {floor:.1f} µs",
+            "CPU for a refreshed point, steady values, one device alone, against the floor",
+            f"**{median(alone):.2f} times** ({alone[0]:.2f} to {alone[-1]:.2f}): "
+            f"{_cost(runs, (None, 1))} against {_cost(runs, (Floor.APART, 1))}",
+            f"at most {_TIMES_THE_FLOOR} times",
+            median(alone) <= _TIMES_THE_FLOOR,
             is_headline=True,
         ),
     ]

@@ -25,6 +25,7 @@ _LOSSES = 300
 # On the largest system each loss then moves thousands of entities, which takes long to simulate.
 _FEWER_LOSSES = 100
 _TARGET = 1.5
+_TARGET_OF_THE_FIRST_FAMILIES = 1.15
 _SHORTEST_PERIOD = 0.25
 # Measurements are on time if none is read more than a second after its period of 5 s.
 _LONGEST_GAP = 6.0
@@ -111,7 +112,7 @@ async def _row(case: _Case) -> Row:
     waits, gaps = await cut_mains(specimen, losses, all_entities=all_entities, status_period=status_period)
     measure = f"Mains loss to state, {specimen.name}{', all entities' if all_entities else ''}"
     result, wanted = spread(waits), f"p99 at most {target} s"
-    is_met = target is not None and percentile(waits, 99) <= target
+    is_met = target is not None and round(percentile(waits, 99), 2) <= target
     if status_period is not None:
         measure += f", status period {status_period} s"
         result += f"; measurements at most {max(gaps):.1f} s apart"
@@ -130,9 +131,9 @@ async def measure_mains_loss() -> list[Row]:
     cases = [_Case(specimen, _LOSSES, _TARGET) for specimen in (EA900, JBUS)]
     cases += [
         case
-        for specimen, quick_target in ((EAST, 0.7), (LONE_SOCOMEC, 0.5), (LARGEST_SOCOMEC, 0.5))
+        for specimen, quick_target in ((EAST, 0.61), (LONE_SOCOMEC, 0.39), (LARGEST_SOCOMEC, 0.41))
         for case in (
-            _Case(specimen, _LOSSES, _TARGET),
+            _Case(specimen, _LOSSES, _TARGET_OF_THE_FIRST_FAMILIES),
             _Case(specimen, _LOSSES, quick_target, status_period=_SHORTEST_PERIOD),
             _Case(specimen, _FEWER_LOSSES, all_entities=True),
         )

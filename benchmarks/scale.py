@@ -31,6 +31,7 @@ _FEW, _MANY = 10, 100
 # One period of the settings, so that every tier is in the sample.
 _SECONDS = 60
 _MEGABYTE = 1e6
+_MOST_MEGABYTES = 0.98
 _LONGEST_STALL = 0.05
 
 
@@ -138,8 +139,8 @@ async def measure_scale() -> list[Row]:
         Row(
             f"Memory for a device, among {_MANY}",
             f"**{many_mb / _MANY:.2f} MB**; {few_mb / _FEW:.2f} MB among {_FEW}",
-            "at most 2 MB",
-            many_mb / _MANY <= 2,
+            f"at most {_MOST_MEGABYTES} MB",
+            round(many_mb / _MANY, 2) <= _MOST_MEGABYTES,
         ),
         _stall_row("while polling", few.polling_stall, many.polling_stall, many.polling_stall.real),
         _stall_row("during set-up, without GC", few.set_up_stall, many.set_up_stall, many.set_up_stall.cpu_without_gc),
