@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from copy import deepcopy
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ from tests.layouts import all_points
 
 VERSION_1 = Path(__file__).parent / "fixtures/version_1"
 ENTRY_1_2 = VERSION_1.with_name("entry_1_2")
+RELEASE_0_3 = VERSION_1.with_name("release_0_3")
 RELEASED = (SocomecUps, EastUps, Xvent, Ensto, Ultraflex)
 
 
@@ -100,6 +102,25 @@ async def test_a_ups_of_entry_1_2_keeps_its_shutdown_limits(rig):
     simulated.set_mains(False)
     assert await until(lambda: ups["shutdown_due"] == "on", within=25) >= 20
     assert ups.state("shutdown_due").attributes["reason"] == "runtime"
+
+
+async def test_a_ups_and_a_group_of_0_3_keep_their_power_logs_and_the_ups_its_layout(rig, hass_storage):
+    of_ups, of_group = stored(SocomecUps, RELEASE_0_3), json.loads((RELEASE_0_3 / "ups_group.json").read_text())
+    for file in (of_ups["store"], of_ups["layout"], of_group["store"]):
+        hass_storage[file["key"]] = deepcopy(file)
+    silent = SocomecUps("gp4", serial="P123456")
+    for address in range(0x100):
+        silent.mute(Table.HOLDING, address)
+    ups, other = await open_entry(rig, of_ups, silent), await rig.add(EastUps())
+    of_group["entry"]["data"]["members"] = [ups.device.id, other.device.id]
+    group = Added(rig.hass, MockConfigEntry(domain=DOMAIN, **of_group["entry"]))
+    group.entry.add_to_hass(rig.hass)
+    assert await rig.hass.config_entries.async_setup(group.entry.entry_id)
+
+    for added, fixture in ((ups, of_ups), (group, of_group)):
+        assert await added.act("get_power_log", response=True) == {"records": fixture["store"]["data"]["power_log"]}
+    assert (ups["last_battery_test"], ups["battery_test_result"]) == ("2026-12-20T12:00:03+00:00", "completed")
+    assert (ups["output_voltage_l3"], group["protection"]) == ("unavailable", "no_redundancy")
 
 
 @pytest.mark.parametrize("family", RELEASED)
