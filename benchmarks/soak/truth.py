@@ -53,7 +53,8 @@ class Truth:
 
     def recent(self, cell: Cell, seconds: float) -> list[tuple[float, int]]:
         """Return each word that held in that time, with when it was first read, newest first."""
-        found, start = [], self._loop.time() - seconds
+        found: list[tuple[float, int]] = []
+        start = self._loop.time() - seconds
         for change in reversed(self._changes.get(cell, ())):
             found.append(change)
             if change[0] < start:

@@ -78,7 +78,7 @@ class ConfirmedRead:
             is_doubtful = (is_flat and sentinel.is_filling) or (may_be_twins and shown is None)
             if not is_doubtful and not block.news(known, words, near):
                 return words
-            tally = self.tally = Tally(block, known, self.k, self._wider)
+            tally = self.tally = Tally(block, known, self.k, self._wider, is_twin=self._is_twin)
             self._begun_on = known, sentinel.fillers
         elif self._begun_on != (known, sentinel.fillers):
             # Another read has found newer words, or filler that may have spoiled any of these replies.

@@ -19,13 +19,16 @@ class _Reply(NamedTuple):
 class Tally:
     """Ask for `next_read`, and `add` its reply, until there is a `result`. `k` may rise meanwhile."""
 
-    def __init__(self, block: Block, believed: Words | None, k: int, wider: Span | None = None) -> None:
+    def __init__(
+        self, block: Block, believed: Words | None, k: int, wider: Span | None = None, *, is_twin: bool = False
+    ) -> None:
         self.k = k
         self.in_a_row = 0
         """How many of the last counted replies agree on the status."""
         self._block = block
         self._believed = believed
         self._wider = wider
+        self._is_twin = is_twin
         self._replies: list[_Reply] = []
         self._is_second_read = False
         self._left_out: frozenset[int] = frozenset()
@@ -52,7 +55,7 @@ class Tally:
             if left_out.isdisjoint(news):
                 self._left_out = left_out
                 return span
-        if self.k == 1 or not block.shorter_reads:
+        if (self.k == 1 and not self._is_twin) or not block.shorter_reads:
             return block.span
         # It cannot vouch for the news that it leaves out, but it can still object to the rest.
         (span, self._left_out), self._counts = block.shorter_reads[0], False
