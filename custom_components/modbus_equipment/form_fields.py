@@ -67,7 +67,8 @@ class Form(Schema):
 
     def in_view(self, errors: dict[str, str]) -> dict[str, str]:
         """A form that was just submitted stays scrolled as it was, so each screenful of it points to its error."""
-        if not errors or (request := current_request.get()) is None or request.method != "POST":
+        # Only a browser says where a request comes from. A program gets the error alone.
+        if not errors or (request := current_request.get()) is None or "Origin" not in request.headers:
             return errors
         places = ["base", *map(str, self.schema)]
         pointers = {}

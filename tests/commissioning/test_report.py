@@ -95,7 +95,7 @@ async def test_only_an_administrator_gets_it_and_only_while_the_dialog_is_open(
 
 async def test_silence_gives_none(rig, admin):
     form, link = await refused(rig, admin, "east_ups", {})
-    assert (form["errors"], link) == ({"base": "no_reply", "advanced": "see_above"}, None)
+    assert (form["errors"], link) == ({"base": "no_reply"}, None)
 
 
 async def test_a_long_form_points_to_its_error_from_each_screenful(rig, admin):
@@ -105,5 +105,6 @@ async def test_a_long_form_points_to_its_error_from_each_screenful(rig, admin):
         ({"low_runtime": 900, "advanced": {}}, "low_runtime", "see_above"),
         ({"advanced": {"timeout": "inf"}}, "advanced", "see_below"),
     ):
-        errors = (await (await admin.post(f"{options}/{flow_id}", json=answers)).json())["errors"]
+        answer = await admin.post(f"{options}/{flow_id}", json=answers, headers={"Origin": "http://homeassistant.local"})
+        errors = (await answer.json())["errors"]
         assert (errors.pop(field), list(errors.values())) == ("not_in_range", [pointer] * 2)

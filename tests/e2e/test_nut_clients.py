@@ -169,7 +169,7 @@ async def upsmon_on_a_group_rides_out_the_loss_of_either_and_halts_when_the_last
     assert await upsmon.runs_on()
     east.set_mains(True)
     east.charge = 100
-    await members[east].shows(shutdown_due="off")
+    await members[east].shows(shutdown_due="off", mains_present="on")
 
     run_down(socomec, 10)
     await members[socomec].shows(shutdown_due="on")
