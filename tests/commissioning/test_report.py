@@ -105,6 +105,8 @@ async def test_a_long_form_points_to_its_error_from_each_screenful(rig, admin):
         ({"low_runtime": 900, "advanced": {}}, "low_runtime", "see_above"),
         ({"advanced": {"timeout": "inf"}}, "advanced", "see_below"),
     ):
-        answer = await admin.post(f"{options}/{flow_id}", json=answers, headers={"Origin": "http://homeassistant.local"})
+        answer = await admin.post(
+            f"{options}/{flow_id}", json=answers, headers={"Origin": "http://homeassistant.local"}
+        )
         errors = (await answer.json())["errors"]
         assert (errors.pop(field), list(errors.values())) == ("not_in_range", [pointer] * 2)
