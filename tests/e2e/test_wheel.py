@@ -81,7 +81,7 @@ async def test_runs_until_ctrl_c_and_leaves_nothing_behind(start_demo, tmp_path)
     async with ClientSession() as session, session.get(link[0]) as login_page:
         client = Client(session, link[1], re.search(r'access_token: "(.+?)"', await login_page.text())[1])
         assert len(await client.command("config_entries/get", domain=DOMAIN)) == 8
-        assert len(await client.command("lovelace/dashboards/list")) == 5
+        assert len(await client.command("lovelace/dashboards/list")) == 8
         assert any(path.startswith(DOMAIN) for path in await client.command("blueprint/list", domain="automation"))
     assert {connection.laddr.ip for connection in psutil.Process(demo.pid).net_connections()} == {"127.0.0.1"}
 

@@ -55,7 +55,8 @@ class Tally:
             if left_out.isdisjoint(news):
                 self._left_out = left_out
                 return span
-        if (self.k == 1 and not self._is_twin) or not block.shorter_reads:
+        may_be_its_twins = self._is_twin and self._believed is not None and block.flipped(self._believed, self.latest)
+        if (self.k == 1 and not may_be_its_twins) or not block.shorter_reads:
             return block.span
         # It cannot vouch for the news that it leaves out, but it can still object to the rest.
         (span, self._left_out), self._counts = block.shorter_reads[0], False
