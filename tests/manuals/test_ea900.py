@@ -122,7 +122,7 @@ async def test_each_bit_has_its_own_entity_and_each_alarm_its_name(sim, ups):
     assert len(set(manual.BITS.values())) == 79
     for raised in (*scattered_patterns(manual.BITS), manual.NO_PROBLEM, {59}, {70}):
         pin_bits(sim, raised)
-        await asyncio.sleep(STATUS_READ)
+        await asyncio.sleep(2 * STATUS_READ)  # all three blocks of bits have news at both ends
         alarms = raised - manual.NO_PROBLEM
         expected = {key: on_off(bit in raised) for bit, key in manual.BITS.items()}
         expected |= {"problem": on_off(alarms), "battery_low": on_off(raised & manual.BATTERY_LOW)}
