@@ -16,7 +16,7 @@ from ..equipment.ups_view import GROUP_VIEW
 from ..equipment.view import View
 from ..running.connection import family_of, is_group
 from ..running.coordinator import EquipmentConfigEntry
-from ..running.devices import identifier
+from ..running.devices import async_device_of, identifier
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def async_list_equipment(hass: HomeAssistant, permissions: AbstractPermissions |
     """Return each device of which something may be seen with these permissions, or with all."""
     found = []
     for entry in sorted(hass.config_entries.async_entries(DOMAIN), key=lambda entry: entry.created_at):
-        device = dr.async_get(hass).async_get_device_by_identifier(identifier(entry, None), entry.entry_id)
+        device = async_device_of(hass, entry)
         if device and (entities := dict(_entities(hass, entry, device.id, permissions))):
             name = device.name_by_user or device.name or entry.title
             if is_group(entry):

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
-from homeassistant.helpers.translation import async_get_cached_translations
 
 from ..const import DOMAIN
 from ..equipment.device import Device
@@ -13,6 +12,7 @@ from ..equipment.family import Identity, Layout
 from ..equipment.names import Names
 from ..registers.fields import Tier
 from ..running.coordinator import EquipmentCoordinator
+from ..running.texts import async_text
 from ..shutdown.group import GROUP_MAKER, GROUP_MODEL
 from ..shutdown.power_log import COMPLETED, FAILED, INTERRUPTED, PASSED
 from ..shutdown.rule import Reason
@@ -141,8 +141,7 @@ class Readings:
 
     def _in_english(self, path: str) -> str | None:
         """The protocol has only ASCII."""
-        strings = async_get_cached_translations(self._hass, "en", path.partition(".")[0], DOMAIN)
-        return strings.get(f"component.{DOMAIN}.{path}")
+        return async_text(self._hass, "en", path)
 
 
 def _nameplate(maker: str, model: str, identity: Identity) -> dict[str, Variable]:

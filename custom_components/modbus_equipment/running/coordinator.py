@@ -11,7 +11,6 @@ from typing import Any, override
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import CALLBACK_TYPE, CoreState, HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.translation import async_get_cached_translations
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 from homeassistant.util import dt as dt_util
 from homeassistant.util.hass_dict import HassKey
@@ -33,6 +32,7 @@ from .issues import NOISY_LINE, STOP_PENDING, async_set_issue, async_show_issue,
 from .manual_updates import ManualUpdates
 from .platforms import PLATFORM_OF
 from .storage import async_get_files
+from .texts import async_text
 
 type EquipmentConfigEntry = ConfigEntry[EquipmentCoordinator]
 
@@ -217,9 +217,7 @@ class EquipmentCoordinator(DataUpdateCoordinator[dict[str, Any]]):
             async_show_issue(self.hass, self.config_entry, issue)
 
     def _translate(self, path: str) -> str | None:
-        category = path.partition(".")[0]
-        strings = async_get_cached_translations(self.hass, self.hass.config.language, category, DOMAIN)
-        return strings.get(f"component.{DOMAIN}.{path}")
+        return async_text(self.hass, self.hass.config.language, path)
 
     # For the device
 

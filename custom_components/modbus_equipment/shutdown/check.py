@@ -4,11 +4,11 @@ from typing import Any
 
 from homeassistant.components import persistent_notification
 from homeassistant.core import callback
-from homeassistant.helpers.translation import async_get_cached_translations
 
 from ..const import DOMAIN
 from ..running.devices import name_of
 from ..running.issues import as_plain_markdown
+from ..running.texts import async_text
 from .group import async_groups_of
 from .risks import PROTECTED
 from .stages import async_get_stages
@@ -45,8 +45,7 @@ def async_show_check(watch: Watch) -> None:
     hass, found = watch.hass, async_check(watch)
 
     def text(path: str, **values: object) -> str:
-        strings = async_get_cached_translations(hass, hass.config.language, path.partition(".")[0], DOMAIN)
-        return strings.get(f"component.{DOMAIN}.{path}", path).format(**values)
+        return (async_text(hass, hass.config.language, path) or path).format(**values)
 
     def row(name: str, minutes: float | None) -> str:
         when = "common.check_at_unknown_time" if minutes is None else "common.check_after"
